@@ -1,0 +1,4 @@
+"""Physics as pure functions on numpy.
+
+Internal: the Python API may change in any release. The `ingotcool` command is the stable interface.
+"""
