@@ -1,0 +1,1 @@
+"""A simulated chamber that behaves like hardware. Internal, as `controller` is."""

@@ -1,0 +1,43 @@
+"""The faults that a scenario can hold, as [[faults]] entries."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sim_plant.section import Section
+
+
+class _Timed(Section):
+    at_s: float = Field(default=0.0, ge=0.0)  # plant time
+    for_s: float | None = Field(default=None, gt=0.0)  # by default it lasts
+
+    def active(self, time_s: float) -> bool:
+        return self.at_s <= time_s < self.at_s + (self.for_s or math.inf)
+
+
+class ProbeFault(_Timed):
+    kind: Literal["open", "out-of-range", "nan", "spikes", "frozen", "loose", "reversed"]
+    probe: int | Literal["all", "air-inlet", "air-outlet"]  # "all" is every ingot's
+    time_constant_s: float = Field(default=900.0, gt=0.0)  # loose: how fast it drifts to the air
+    size_k: float = 60.0  # spikes: the largest, in either direction
+    share: float = Field(default=0.1, ge=0.0, le=1.0)  # spikes: of all readings
+
+
+class FanFault(_Timed):
+    kind: Literal["fan-stuck", "fan-slips"]
+    percent: float | None = Field(default=None, ge=0.0, le=100.0)  # stuck: here, or where it was
+    factor: float = Field(default=0.5, ge=0.0, le=3.0)  # slips: it runs at this x its command
+
+
+class InterlockFault(_Timed):
+    kind: Literal["door", "emergency-stop", "drive-fault"]
+
+
+class AirFall(_Timed):
+    kind: Literal["air-fall"]
+    size_k: float = Field(default=25.0, ge=-100.0, le=100.0)
+    within_s: float = Field(default=30.0, gt=0.0)
+
+
+Fault = Annotated[ProbeFault | FanFault | InterlockFault | AirFall, Field(discriminator="kind")]

@@ -1,0 +1,81 @@
+"""The chamber, its drive and its probes, moving through a scenario."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from model.arrays import Floats
+from sim_plant.chamber import Chamber
+from sim_plant.drive import Drive
+from sim_plant.faults import AirFall, FanFault, ProbeFault
+from sim_plant.probes import Probes
+from sim_plant.settings import PlantSettings
+
+MAX_STEP_S = 5.0
+_FEEDBACK_DECIMALS = 1
+
+
+class Sensors(NamedTuple):
+    """All that a controller may see. An open thermocouple reads `probes.OPEN_CIRCUIT`, and NaN may occur."""
+
+    ingots_c: Floats
+    air_inlet_c: float
+    air_outlet_c: float
+    fan_percent: float
+    door_open: bool
+    emergency_stop: bool
+    drive_fault: bool
+
+
+class Plant:
+    """Command it through `drive`, and read `sensors`. `chamber` is the truth, for scoring only."""
+
+    def __init__(self, settings: PlantSettings) -> None:
+        self.settings = settings
+        self.time_s = 0.0
+        self.chamber = Chamber(settings.chamber, settings.ingots)
+        self.drive = Drive(settings.fan)
+        self._rng = np.random.default_rng(settings.seed)
+        self._probes = Probes(settings.probes, self._probed_c(), self._rng)
+        self._sense(0.0)
+
+    def advance(self, dt_s: float) -> None:
+        steps = math.ceil(dt_s / MAX_STEP_S)
+        for _ in range(steps):
+            self._step(dt_s / steps)
+
+    def _step(self, dt_s: float) -> None:
+        fan_faults = [f for f in self.settings.faults if isinstance(f, FanFault) and f.active(self.time_s)]
+        cut_off = self.sensors.emergency_stop or self.sensors.drive_fault  # these two are hard-wired
+        air_speed_m_s = self.drive.advance(dt_s, fan_faults, cut_off)
+        inlet_c = inlet_air_c(self.settings, self.time_s + 0.5 * dt_s)
+        self.chamber.advance(self.chamber.flows(air_speed_m_s, inlet_c), dt_s)
+        self.time_s += dt_s
+        self._sense(dt_s)
+
+    def _probed_c(self) -> Floats:
+        metal_c = getattr(self.chamber, f"{self.settings.probes.place}_c")
+        return np.concatenate((metal_c, (inlet_air_c(self.settings, self.time_s), self.chamber.outlet_c)))
+
+    def _sense(self, dt_s: float) -> None:
+        active = [fault for fault in self.settings.faults if fault.active(self.time_s)]
+        probe_faults = [fault for fault in active if isinstance(fault, ProbeFault)]
+        self._probes.advance(self._probed_c(), self.chamber.air_c, self.time_s, dt_s, probe_faults)
+        readings_c, kinds = self._probes.readings_c, {fault.kind for fault in active}
+        feedback = self.drive.percent + self._rng.normal(0.0, self.settings.fan.feedback_noise_percent)
+        self.sensors: Sensors = Sensors(
+            readings_c[:-2],
+            float(readings_c[-2]),
+            float(readings_c[-1]),
+            round(max(feedback, 0.0), _FEEDBACK_DECIMALS),
+            "door" in kinds,
+            "emergency-stop" in kinds,
+            "drive-fault" in kinds,
+        )
+
+
+def inlet_air_c(settings: PlantSettings, time_s: float) -> float:
+    falls = (fault for fault in settings.faults if isinstance(fault, AirFall) and fault.active(time_s))
+    fallen_k = sum(fall.size_k * min((time_s - fall.at_s) / fall.within_s, 1.0) for fall in falls)
+    return settings.chamber.air_temperature_c - fallen_k

@@ -1,0 +1,70 @@
+"""The plant's own settings file, which is also its scenario. The controller never sees it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from sim_plant.faults import Fault
+from sim_plant.section import Section
+from sim_plant.station.settings import StationSettings
+
+Factor = Annotated[float, Field(ge=0.05, le=10.0)]
+Seconds = Annotated[float, Field(ge=0.0, le=3600.0)]
+
+
+class PlantIngot(Section):
+    diameter_m: float = Field(default=0.24, ge=0.02, le=2.0)
+    length_m: float = Field(default=12.0, ge=0.1, le=30.0)
+    start_temperature_c: float = Field(default=500.0, ge=-40.0, le=660.0)
+
+
+class ChamberPhysics(Section):
+    channel_width_m: float = Field(default=0.2, ge=0.01, le=5.0)
+    air_temperature_c: float = Field(default=20.0, ge=-40.0, le=100.0)
+    transfer_factor: Factor = 1.0
+    transfer_exponent: float = Field(default=0.62, ge=0.3, le=1.0)
+    row_factors: list[Factor] = Field(default=[0.7, 0.9, 1.0], min_length=1)  # the last holds for the rest
+    natural_convection: float = Field(default=0.5, ge=0.0, le=2.0)  # share of a lone cylinder's
+    back_mixing: float = Field(default=0.7, ge=0.0, le=1.0)  # share of the air that mixes at low flow
+    mixing_speed_m_s: float = Field(default=0.6, gt=0.0, le=20.0)  # at which that share is halved
+    emissivity: float = Field(default=0.11, ge=0.0, le=1.0)
+    liner_view_factor: float = Field(default=0.4, ge=0.0, le=1.0)
+    liner_heat_capacity_j_m2_k: float = Field(default=12_000.0, ge=1000.0)  # per m² of ingot surface
+    liner_loss_w_m2_k: float = Field(default=1.5, ge=0.0, le=50.0)
+    conductivity_w_m_k: float = Field(default=150.0, ge=50.0)
+
+
+class FanPhysics(Section):
+    max_air_speed_m_s: float = Field(default=6.0, ge=0.05, le=60.0)
+    curve_exponent: float = Field(default=1.1, ge=0.5, le=2.0)  # speed = max * (percent / 100) ** exponent
+    lag_s: Seconds = 8.0
+    watchdog_s: Seconds = 30.0  # with no heartbeat for this long the drive stops; 0 turns it off
+    feedback_noise_percent: float = Field(default=0.0, ge=0.0, le=5.0)
+
+
+class ProbePhysics(Section):
+    place: Literal["surface", "mean", "core"] = "surface"
+    lag_s: Seconds = 20.0
+    air_lag_s: Seconds = 10.0
+    noise_k: float = Field(default=0.15, ge=0.0, le=10.0)
+    offset_k: float = Field(default=1.5, ge=0.0, le=20.0)  # each probe's offset is drawn within ± this
+    resolution_k: float = Field(default=0.1, ge=0.001, le=5.0)
+
+
+class PlantSettings(Section):
+    seed: int = Field(default=1, ge=0)
+    ingots: list[PlantIngot] = Field(default=[PlantIngot()] * 5, min_length=1, max_length=256)
+    chamber: ChamberPhysics = ChamberPhysics()
+    fan: FanPhysics = FanPhysics()
+    probes: ProbePhysics = ProbePhysics()
+    faults: list[Fault] = Field(default_factory=list)
+    station: StationSettings = Field(default_factory=StationSettings)
+
+    @field_validator("faults")
+    @classmethod
+    def _on_a_probe_that_exists(cls, faults: list[Fault], info: ValidationInfo) -> list[Fault]:
+        count = len(info.data.get("ingots", ()))
+        for fault in faults:
+            if count and isinstance(probe := getattr(fault, "probe", None), int) and not 1 <= probe <= count:
+                raise ValueError(f"names probe {probe}. Choose one from 1 to {count}.")
+        return faults

@@ -1,0 +1,1 @@
+"""The plant as an I/O station: its registers, and the servers that offer them."""
