@@ -1,0 +1,81 @@
+"""The inlet air: its temperature, how much colder it may already be, and whether its probes can be believed."""
+
+import math
+from typing import NamedTuple
+
+from controller.logic.status import ProbeStatus
+
+FALL_K = 25.0  # the largest sudden fall of the inlet air that the promise allows for
+_ASSUMED_C = 20.0  # when it was never measured
+_COLDEST_C = -20.0  # and how cold it may then be
+_INLET_RANGE_C = (-60.0, 150.0)
+_OUTLET_RANGE_C = (-60.0, 700.0)
+_JUMP_K = 40.0  # no air changes this much between two turns
+_SMOOTH_S = 60.0
+_FALL_SD = 3.0
+_FALL_LEAD = 4.0  # a lagging probe has shown only a part of a fall
+_BRIDGE_S = 10.0
+_FROZEN_TURNS = 60
+_LIVELY = 0.5  # a probe that changed in this share of its turns is noisy, and cannot stand still for long
+
+
+class AirProbe(NamedTuple):
+    status: ProbeStatus = ProbeStatus.GOOD
+    last_c: float = math.nan
+    liveliness: float = 0.0
+    still_turns: int = 0
+    variance: float = 0.25
+
+    def checked(self, value_c: float, failure: ProbeStatus, moved: bool, limits_c: tuple[float, float]) -> "AirProbe":
+        if math.isnan(value_c):
+            return self._replace(status=failure)
+        if not limits_c[0] <= value_c <= limits_c[1]:
+            return self._replace(status=ProbeStatus.OUT_OF_RANGE)
+        liveliness, still_turns, variance = self.liveliness, self.still_turns + 1, self.variance
+        if moved:
+            liveliness += (1.0 / still_turns - liveliness) * min(still_turns / _FROZEN_TURNS, 1.0)
+            still_turns = 0
+        if not math.isnan(self.last_c):
+            variance += (min(0.5 * (value_c - self.last_c) ** 2, 9.0 * variance + 0.01) - variance) / 60.0
+        frozen = liveliness > _LIVELY and still_turns >= _FROZEN_TURNS
+        return AirProbe(ProbeStatus.FROZEN if frozen else ProbeStatus.GOOD, value_c, liveliness, still_turns, variance)
+
+
+class Air(NamedTuple):
+    inlet_c: float = _ASSUMED_C
+    unseen_fall_k: float = 0.0  # the air may be this much colder than `inlet_c`
+    smooth_c: float = math.nan
+    blind_s: float = 0.0
+    inlet: AirProbe = AirProbe()
+    outlet: AirProbe = AirProbe()
+
+    @property
+    def outlet_c(self) -> float:
+        return self.outlet.last_c if self.outlet.status is ProbeStatus.GOOD else math.nan
+
+
+class AirSample(NamedTuple):
+    value_c: float  # NaN if there is none
+    failure: ProbeStatus  # why not
+    moved: bool
+
+
+def observe_air(air: Air, inlet_sample: AirSample, outlet_sample: AirSample, dt_s: float) -> Air:
+    inlet = air.inlet.checked(*inlet_sample, _INLET_RANGE_C)
+    outlet = air.outlet.checked(*outlet_sample, _OUTLET_RANGE_C)
+    if inlet.status is ProbeStatus.GOOD and abs(inlet.last_c - air.smooth_c) > _JUMP_K:
+        inlet = inlet._replace(status=ProbeStatus.SPIKES)
+    if inlet.status is not ProbeStatus.GOOD:
+        blind_s = air.blind_s + dt_s
+        if math.isnan(air.smooth_c):
+            return Air(_ASSUMED_C, _ASSUMED_C - _COLDEST_C, math.nan, blind_s, inlet, outlet)
+        unseen_k = FALL_K if blind_s > _BRIDGE_S else air.unseen_fall_k
+        return Air(air.inlet_c, unseen_k, air.smooth_c, blind_s, inlet, outlet)
+
+    value_c = inlet.last_c
+    smooth_c = value_c if math.isnan(air.smooth_c) else air.smooth_c
+    # Within the noise the smoothed value serves. Beyond it, a fall is taken at once and a rise is not.
+    fall_k = max(smooth_c - value_c - _FALL_SD * math.sqrt(inlet.variance), 0.0)
+    smooth_c -= (value_c - smooth_c) * math.expm1(-dt_s / _SMOOTH_S)
+    inlet_c = min(smooth_c, smooth_c - fall_k)
+    return Air(inlet_c, min(_FALL_LEAD * fall_k, FALL_K), smooth_c, 0.0, inlet, outlet)

@@ -1,0 +1,58 @@
+"""What an operator can ask of the logic."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from controller.logic.alarm_catalogue import Alarm
+from controller.logic.setup import Batch
+
+
+class Mode(StrEnum):
+    AUTO = "Auto"
+    MANUAL = "Manual"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """Each command is answered by one event, of kind Command, that carries the same ticket."""
+
+    user: str = ""
+    ticket: int = 0
+
+
+@dataclass(frozen=True)
+class Start(Command):
+    batch: Batch
+    history_lost: bool = False  # the load was already cooling, under a batch that cannot be resumed
+
+
+class Hold(Command):
+    pass
+
+
+class Resume(Command):
+    pass
+
+
+class Abort(Command):
+    pass
+
+
+class Reset(Command):
+    pass
+
+
+@dataclass(frozen=True)
+class SetMode(Command):
+    mode: Mode
+
+
+@dataclass(frozen=True)
+class SetManualFan(Command):
+    percent: float
+
+
+@dataclass(frozen=True)
+class Acknowledge(Command):
+    alarm: Alarm
+    comment: str = ""

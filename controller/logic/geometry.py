@@ -1,0 +1,68 @@
+"""A batch's fixed facts, as the arrays that the estimator and the regulator work on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.logic.setup import Batch, Chamber
+from model.arrays import Bools, Floats, Values
+from model.properties import (
+    ALUMINIUM_CONDUCTIVITY_W_M_K,
+    ALUMINIUM_DENSITY_KG_M3,
+    SECONDS_PER_HOUR,
+    aluminium_heat_capacity_j_kg_k,
+)
+from model.row import Row, balance
+
+_LEAST_EXCESS_K = 20.0  # keeps a coefficient finite for an ingot that is about as warm as the air
+
+
+class ModelView(NamedTuple):
+    """The published model at some fan speeds. A rate is `scale * coefficient`."""
+
+    coefficients: Floats  # (speed, ingot), W/(m² K), referred to the inlet air
+    scale: Floats  # (ingot,), °C/h for each W/(m² K)
+    excess_k: Floats  # (ingot,), over the inlet air
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    chamber: Chamber
+    batch: Batch
+    row: Row
+    positions: tuple[int, ...]
+    probed: Bools
+    conduction_s: Floats  # the surface is this x the rate below the mean, and the core as far above
+
+    @classmethod
+    def of(cls, chamber: Chamber, batch: Batch) -> "Geometry":
+        ingots = batch.load.ingots
+        diameters_m = np.array([ingot.diameter_m for ingot in ingots])
+        row = Row(diameters_m, np.array([ingot.length_m for ingot in ingots]), chamber.channel_width_m)
+        diffusivity = ALUMINIUM_CONDUCTIVITY_W_M_K / (ALUMINIUM_DENSITY_KG_M3 * aluminium_heat_capacity_j_kg_k(400.0))
+        return cls(
+            chamber,
+            batch,
+            row,
+            tuple(ingot.position for ingot in ingots),
+            np.array([ingot.probed for ingot in ingots]),
+            (diameters_m / 2.0) ** 2 / (8.0 * diffusivity),
+        )
+
+    def view(self, temperatures_c: Floats, fan_percent: Values, air_c: float) -> ModelView:
+        speeds_m_s = fan_percent * (self.chamber.fan.max_air_speed_m_s / 100.0)
+        # One pass will do: what the warm air's properties would add is learnt with all the rest.
+        rates = balance(self.row, temperatures_c, speeds_m_s, air_c, passes=1).rates_c_per_h
+        excess_k = np.maximum(temperatures_c - air_c, _LEAST_EXCESS_K)
+        capacity_j_k = self.row.masses_kg * aluminium_heat_capacity_j_kg_k(temperatures_c)
+        scale = SECONDS_PER_HOUR * self.row.areas_m2 * excess_k / capacity_j_k
+        return ModelView(rates / scale, scale, excess_k)
+
+    def max_rates(self, coolest_c: Floats, hottest_c: Floats) -> Floats:
+        """The strictest limit of the bands that each ingot may be in. It is infinite below critical."""
+        limits, ceiling_c = np.full_like(hottest_c, np.inf), np.inf
+        for band in self.batch.recipe.bands:
+            inside = (hottest_c >= band.above_c) & (coolest_c < ceiling_c)
+            limits, ceiling_c = np.where(inside, np.minimum(limits, band.max_rate_c_per_h), limits), band.above_c
+        return limits

@@ -1,0 +1,242 @@
+"""Decide which ingot probes to believe, and name what is wrong with the others.
+
+A reading must pass four checks: its own quality and range, that it moves when it should, that it is near
+what the estimator expects, and that it does not creep away from that (a cumulative sum). A probe that
+fails is left out until it has agreed with the estimate for `PROBATION_S`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.logic.process_image import Quality
+from controller.logic.status import ProbeStatus
+from model.arrays import Bools, Floats, Ints
+from model.properties import SECONDS_PER_HOUR
+
+STATUSES = tuple(ProbeStatus)
+CODES = {status: code for code, status in enumerate(STATUSES)}
+GOOD, NO_PROBE, NO_LINK = (CODES[status] for status in (ProbeStatus.GOOD, ProbeStatus.NO_PROBE, ProbeStatus.NO_LINK))
+FAILURES = {
+    Quality.GOOD: ProbeStatus.NOT_A_NUMBER,  # of a reading that claims to be good and has no value
+    Quality.NOT_WIRED: ProbeStatus.NO_PROBE,
+    Quality.NO_LINK: ProbeStatus.NO_LINK,
+    Quality.STALE: ProbeStatus.NO_LINK,
+    Quality.SENSOR_FAILED: ProbeStatus.OPEN_CIRCUIT,
+    Quality.NOT_A_NUMBER: ProbeStatus.NOT_A_NUMBER,
+}
+
+RANGE_C = (-60.0, 700.0)  # aluminium melts at 660 °C
+PROBATION_S = 120.0
+_COLD_JUNCTION_C = 25.0  # a reversed thermocouple mirrors its reading about this
+_OUTLIER_SD = 6.0
+_OUTLIER_K = 0.5  # on top, for rounding
+_OUTLIERS_IN_A_ROW = 4
+_SPIKES = 2.5  # a count that leaks away in `_SPIKE_MEMORY_S`
+_SPIKE_MEMORY_S = 600.0
+_STILL_STEPS = (1.5, 4.0)  # of the probe's resolution: not used beyond the first, and frozen beyond the second
+_STILL_K = (0.1, 0.5)  # on top
+_COARSEST_K = 1.0  # the resolution assumed until the probe has moved
+_CREEP_SLACK_SD, _CREEP_LIMIT_SD = 0.7, 16.0
+_CREDIBLE_SHARE = 0.3  # of the rate: one ingot's heat transfer might change by this much, but not by more
+_RECENT_S = 60.0
+_AGREE_K = 1.0
+
+
+class Probes(NamedTuple):
+    codes: Ints  # indexes of STATUSES
+    proven: Bools  # the probe has been believed at some time, so the estimate rests on it
+    outliers: Floats  # in a row, signed
+    spikes: Floats
+    unseen_fall_k: Floats  # what the ingot has surely fallen since the reading last moved
+    creep_sd: Floats  # (2, ingot): the cumulative sums, downward and upward
+    creep_s: Floats  # (2, ingot): for how long each has been growing
+    recent_k: Floats  # the residual, smoothed
+    probation_s: Floats
+    probation_k: Floats  # the residual when the probation began
+    doubt_c_per_h: Floats  # extra cooling that was believed, and could as well be a probe working loose
+    doubt_k: Floats  # the fall that this adds up to
+
+    @classmethod
+    def first(cls, codes: Ints) -> "Probes":
+        zeros, pair = np.zeros(len(codes)), np.zeros((2, len(codes)))
+        return cls(codes, codes == GOOD, zeros, zeros, zeros, pair, pair, zeros, zeros, zeros, zeros, zeros)
+
+
+class Evidence(NamedTuple):
+    readings_c: Floats  # NaN where there is none
+    failures: Ints  # `plain_failures` of them
+    moved: Bools
+    resolutions_k: Floats
+    expected_c: Floats
+    expected_variances: Floats
+    noise_variances: Floats
+    rates_c_per_h: Floats
+    rate_sd_c_per_h: Floats
+    usual_rate_c_per_h: float  # the recipe's limit, as a yardstick
+    cold_c: float  # a probe that has never read above this is not on a hot ingot
+    dt_s: float
+
+
+class Verdict(NamedTuple):
+    probes: Probes
+    used: Bools
+    anchored: Bools  # take the reading as the ingot's temperature, and learn nothing from the jump
+    common_surprise_c_per_h: Floats  # the rates are not what was thought, by about this much
+    own_surprise_c_per_h: Floats
+
+
+def plain_failures(readings_c: Floats, qualities: tuple[Quality, ...], probed: Bools, expected_c: Floats) -> Ints:
+    """What can be told from a reading alone, as codes."""
+    codes = np.where(probed, GOOD, NO_PROBE)
+    for index in np.flatnonzero(probed & ~((readings_c >= RANGE_C[0]) & (readings_c <= RANGE_C[1]))):
+        if np.isnan(readings_c[index]):
+            codes[index] = CODES[FAILURES[qualities[index]]]
+        else:
+            mirrored = _mirrored(readings_c[index], expected_c[index])
+            codes[index] = CODES[ProbeStatus.REVERSED if mirrored else ProbeStatus.OUT_OF_RANGE]
+    return codes
+
+
+def _mirrored(reading_c: float, expected_c: float) -> bool:
+    return abs(2.0 * _COLD_JUNCTION_C - reading_c - expected_c) < 0.3 * (expected_c - _COLD_JUNCTION_C)
+
+
+def judge(probes: Probes, evidence: Evidence) -> Verdict:
+    dt_s, readable = evidence.dt_s, evidence.failures == GOOD
+    residuals_k = np.where(readable, evidence.readings_c - evidence.expected_c, 0.0)
+    sd_k = np.sqrt(evidence.expected_variances + evidence.noise_variances)
+    far = np.abs(residuals_k) > _OUTLIER_SD * sd_k + _OUTLIER_K
+    # A lost link says nothing against the probe: it keeps a fault that it had, or else is believed again.
+    relinked = readable & (probes.codes == NO_LINK) & probes.proven
+    trusted = (readable & (probes.codes == GOOD)) | relinked
+    keeps_fault = (evidence.failures == NO_LINK) & (probes.codes != GOOD)
+    codes = np.where(readable | keeps_fault, probes.codes, evidence.failures)
+    codes[relinked] = GOOD
+
+    sure_fall_k = np.maximum(evidence.rates_c_per_h - evidence.rate_sd_c_per_h, 0.0) * (dt_s / SECONDS_PER_HOUR)
+    unseen_fall_k = np.where(evidence.moved, 0.0, probes.unseen_fall_k + sure_fall_k)
+    step_k = np.minimum(evidence.resolutions_k, _COARSEST_K)
+    still = unseen_fall_k > _STILL_STEPS[0] * step_k + _STILL_K[0]
+    codes[readable & (unseen_fall_k > _STILL_STEPS[1] * step_k + _STILL_K[1])] = CODES[ProbeStatus.FROZEN]
+
+    lively = trusted & ~still
+    outlying = lively & far
+    direction = np.sign(residuals_k)
+    outliers = outlying * (direction + probes.outliers * (probes.outliers * direction > 0.0))
+    spikes = probes.spikes * (1.0 - min(dt_s / _SPIKE_MEMORY_S, 1.0)) + (np.abs(outliers) == 1.0)
+    used = lively & ~far
+
+    pulls = np.array([[-1.0], [1.0]]) * np.minimum(np.maximum(residuals_k / sd_k, -4.0), 4.0) - _CREEP_SLACK_SD
+    creep_sd = np.maximum(probes.creep_sd + pulls * lively, 0.0) * trusted
+    creep_s = (probes.creep_s + dt_s) * (creep_sd > 0.0)
+    recent_k = probes.recent_k + (residuals_k - probes.recent_k) * (used * min(dt_s / _RECENT_S, 1.0))
+    doubt_k = probes.doubt_k + probes.doubt_c_per_h * (trusted * (dt_s / SECONDS_PER_HOUR))
+    probes = probes._replace(
+        codes=codes,
+        outliers=outliers,
+        spikes=spikes,
+        unseen_fall_k=unseen_fall_k,
+        creep_sd=creep_sd,
+        creep_s=creep_s,
+        recent_k=recent_k,
+        doubt_k=doubt_k,
+    )
+    nothing = np.zeros_like(residuals_k)
+    verdict = Verdict(probes, used, relinked & far & _could_have_changed(residuals_k, evidence), nothing, nothing)
+    if creep_sd.max() > _CREEP_LIMIT_SD or outlying.any():
+        verdict = _explain(verdict, evidence, residuals_k, lively)
+    if (readable & ~trusted).any() or probes.probation_s.any():
+        verdict = _take_back(verdict, evidence, residuals_k, readable & ~trusted & ~still)
+    return verdict._replace(used=verdict.used & (verdict.probes.codes == GOOD))
+
+
+def _could_have_changed(residuals_k: Floats, evidence: Evidence) -> Bools:
+    """After an outage: hotter is always safe to believe, and so is half an hour's cooling."""
+    return residuals_k > -0.5 * np.maximum(evidence.rates_c_per_h, evidence.usual_rate_c_per_h)
+
+
+def _explain(verdict: Verdict, evidence: Evidence, residuals_k: Floats, lively: Bools) -> Verdict:
+    """Some probes are far from the estimate, or have crept from it. Is it they, or the chamber?"""
+    probes = verdict.probes
+    codes, doubt = probes.codes.copy(), probes.doubt_c_per_h.copy()
+    anchored, common, own = verdict.anchored.copy(), np.zeros_like(doubt), np.zeros_like(doubt)
+    jumped = np.abs(probes.outliers) >= _OUTLIERS_IN_A_ROW
+    suspects = lively & (jumped | (probes.creep_sd.max(axis=0) > _CREEP_LIMIT_SD))
+    yardstick = np.maximum(np.abs(evidence.rates_c_per_h), evidence.usual_rate_c_per_h)
+    for index in np.flatnonzero(suspects).tolist():
+        rising = int(probes.creep_sd[1, index] > probes.creep_sd[0, index])
+        seconds = max(probes.creep_s[rising, index], evidence.dt_s)
+        sign = 1.0 if rising else -1.0
+        gap_k = sign * residuals_k[index]
+        excess = max(gap_k, 2.0 * sign * probes.recent_k[index], 0.0) * SECONDS_PER_HOUR / seconds
+        if _fellows_agree(probes, evidence, lively, index, rising):
+            credible = lively & (probes.outliers * sign > 0.0) & _could_have_changed(residuals_k, evidence)
+            anchored |= credible
+            common = np.maximum(common, yardstick * min(2.0 * excess / yardstick[index], 1.0))
+            own = np.maximum(own, 0.3 * common)
+            if credible[index] or not jumped[index]:
+                continue
+        alone = lively.sum() == 1
+        if excess + doubt[index] < _CREDIBLE_SHARE * yardstick[index] and (alone or not rising):
+            # Safe either way: the fan heeds the faster rate, and the release the higher temperature.
+            own[index] = max(own[index], 2.0 * excess)
+            doubt[index] += 0.0 if rising else 1.5 * excess
+        elif rising:
+            codes[index] = CODES[ProbeStatus.DRIFTING]
+        else:
+            mirrored = _mirrored(evidence.readings_c[index], evidence.expected_c[index])
+            codes[index] = CODES[ProbeStatus.REVERSED if mirrored else ProbeStatus.LOOSE]
+    codes[(probes.spikes > _SPIKES) & (codes == GOOD)] = CODES[ProbeStatus.SPIKES]
+    kept = ~(suspects | anchored | (common > 0.0))
+    probes = probes._replace(
+        codes=codes,
+        creep_sd=probes.creep_sd * kept,
+        outliers=probes.outliers * kept,
+        spikes=probes.spikes * ~anchored,
+        doubt_c_per_h=doubt,
+    )
+    return Verdict(probes, verdict.used & ~suspects, anchored, common, own)
+
+
+def _fellows_agree(probes: Probes, evidence: Evidence, lively: Bools, index: int, rising: int) -> bool:
+    """Whether the other probes lean the same way, each in proportion to its ingot's rate."""
+    fellows = lively.copy()
+    fellows[index] = False
+    if not fellows.any():
+        return False
+    sign = 1.0 if rising else -1.0
+    if (probes.outliers[fellows] * sign > 0.0).mean() > 0.5:
+        return True
+    rates = np.maximum(evidence.rates_c_per_h, 0.1 * evidence.usual_rate_c_per_h)
+    shares = rates[fellows] / rates[index]
+    lean_k = sign * float(shares @ probes.recent_k[fellows] / (shares @ shares))
+    return bool(probes.outliers[index] == 0.0 and lean_k > 0.4 * sign * probes.recent_k[index] > 0.0)
+
+
+def _take_back(verdict: Verdict, evidence: Evidence, residuals_k: Floats, candidates: Bools) -> Verdict:
+    """A probe proves itself by falling as the estimate does, and by reading no lower than the ingot can be."""
+    probes = verdict.probes
+    expected_sd_k, noise_sd_k = np.sqrt(evidence.expected_variances), np.sqrt(evidence.noise_variances)
+    high_enough = np.where(
+        probes.proven,
+        residuals_k > -3.0 * (expected_sd_k + noise_sd_k) - _AGREE_K,
+        evidence.readings_c > evidence.cold_c,
+    )
+    drift_k = 3.0 * evidence.rate_sd_c_per_h * probes.probation_s / SECONDS_PER_HOUR
+    steady = np.abs(residuals_k - probes.probation_k) < 5.0 * noise_sd_k + drift_k + 0.2
+    going = candidates & high_enough & steady & (probes.probation_s > 0.0)
+    probation_s = np.where(going, probes.probation_s + evidence.dt_s, evidence.dt_s * (candidates & high_enough))
+    # These three may pass for healthy over a short time, so they have to show more.
+    subtle = np.isin(probes.codes, [CODES[s] for s in (ProbeStatus.SPIKES, ProbeStatus.LOOSE, ProbeStatus.DRIFTING)])
+    back = probation_s > PROBATION_S * np.where(subtle, 5.0, 1.0)
+    probes = probes._replace(
+        codes=np.where(back, GOOD, probes.codes),
+        proven=probes.proven | back,
+        spikes=probes.spikes * ~back,
+        recent_k=probes.recent_k * ~back,
+        probation_s=probation_s * ~back,
+        probation_k=np.where(going, probes.probation_k, residuals_k),
+    )
+    unexpected = np.abs(residuals_k) > 3.0 * (expected_sd_k + noise_sd_k)
+    return verdict._replace(probes=probes, anchored=verdict.anchored | (back & (unexpected | ~verdict.probes.proven)))

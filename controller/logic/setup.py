@@ -1,0 +1,73 @@
+"""What the logic is told about the chamber, the load and the recipe."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Ingot:
+    position: int  # in the chamber, from 1, in the order that the air meets them
+    diameter_m: float
+    length_m: float
+    probed: bool = True
+    start_temperature_c: float | None = None  # needed only where no probe tells it
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    alloy: str
+    ingots: tuple[Ingot, ...]  # by rising position
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    """Limits that hold from `above_c` up to the start of the next hotter band."""
+
+    above_c: float
+    max_rate_c_per_h: float
+    min_rate_c_per_h: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    name: str
+    bands: tuple[Band, ...]  # hottest first
+    discharge_temperature_c: float
+    alloys: tuple[str, ...] = ()  # names, or series such as "5xxx"
+
+    @property
+    def critical_temperature_c(self) -> float:
+        """Below this, an ingot may cool at any rate."""
+        return self.bands[-1].above_c
+
+    def max_rate_at(self, temperature_c: float) -> float:
+        return next((band.max_rate_c_per_h for band in self.bands if temperature_c >= band.above_c), math.inf)
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    id: str  # free text from an operator: never trust it as markup or as a file name
+    load: Load
+    recipe: Recipe
+
+
+@dataclass(frozen=True, slots=True)
+class Fan:
+    max_air_speed_m_s: float
+    min_percent: float
+    max_percent: float
+    safe_percent: float
+    slew_percent_per_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Chamber:
+    name: str
+    positions: int
+    channel_width_m: float
+    fan: Fan
+    probe_tolerance_k: float
+    max_exhaust_c: float | None
+    interlocks: tuple[str, ...]
+    recipes: Mapping[str, Recipe]
