@@ -1,0 +1,1 @@
+"""Commented example files. A package only so that the wheel carries them."""

@@ -1,0 +1,38 @@
+"""`ingotcool run`."""
+
+from typing import Annotated
+
+import typer
+
+from controller.cli.options import DEFAULT_STATE_DIR, Config, StateDir
+
+
+def run(
+    config: Config,
+    state_dir: StateDir = DEFAULT_STATE_DIR,
+    start: Annotated[
+        bool,
+        typer.Option("--start", help="Begin a batch with the file's load, unless there is one to resume."),
+    ] = False,
+    exit_when_done: Annotated[
+        bool, typer.Option("--exit-when-done", help="Exit when the batch ends, with 0 only for Complete.")
+    ] = False,
+) -> None:
+    """Run the service for one chamber.
+
+    Example: ingotcool run chamber.toml --start
+    """
+    import asyncio
+
+    from controller.logs import start_logging
+    from controller.runtime.service import Service
+    from controller.settings.root import load_settings
+
+    settings = load_settings(config)
+    start_logging()
+    service = Service(settings, state_dir, start=start, exit_when_done=exit_when_done)
+    raise typer.Exit(asyncio.run(service.run()))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)

@@ -1,0 +1,22 @@
+"""Events as lines of the service's log."""
+
+import logging
+
+from controller.logic.alarm_catalogue import CATALOGUE, Alarm
+from controller.logic.events import Event, EventKind
+from controller.logic.status import Outcome
+
+log = logging.getLogger(__name__)
+
+
+def log_events(events: tuple[Event, ...]) -> None:
+    for event in events:
+        text = " ".join(event.message.split())  # an operator's text must not forge a line
+        if event.kind is EventKind.ALARM_RAISED:
+            log.warning("Alarm %s: %s %s", event.code, text, CATALOGUE[Alarm(event.code)].advice)
+        elif event.kind is EventKind.COMMAND:
+            level, answer = (logging.WARNING, " was refused") if event.refusal else (logging.INFO, "")
+            log.log(level, "%s by %s%s: %s", event.code, event.user, answer, text)
+        else:
+            flawed = event.kind is EventKind.BATCH_ENDED and event.code != Outcome.GOOD
+            log.log(logging.WARNING if flawed else logging.INFO, "%s", text)

@@ -1,0 +1,107 @@
+"""A helper process, as the scan process sees it: kept running, and never waited for."""
+
+import asyncio
+import contextlib
+import logging
+import pickle
+import sys
+import time
+from collections.abc import Callable
+
+from controller.ipc import HEADER, Finish, Health, Setup, frame
+
+log = logging.getLogger(__name__)
+
+MAX_UNREAD_BYTES = 16 << 20  # a helper that is this far behind has hung
+_FIRST_RESTART_S = 0.5
+_SLOWEST_RESTART_S = 30.0
+_STEADY_S = 1.0  # a helper that was up this long is not failing at start-up
+
+
+class Helper:
+    def __init__(self, title: str, module: str, setup: Setup, on_message: Callable[[object], None]) -> None:
+        self.title = title
+        self.health: Health | None = None  # None while it is down or starting
+        self._module = module
+        self._setup = setup
+        self._on_message = on_message
+        self._process: asyncio.subprocess.Process | None = None
+        self._up_since = float("inf")
+        self._finishing = asyncio.Event()
+        self._keeper = asyncio.create_task(self._keep_running(), name=title)
+
+    def send(self, message: object) -> None:
+        """Dropped if the helper is down."""
+        pipe = self._process.stdin if self._process else None
+        if pipe is None or pipe.is_closing():
+            return
+        if pipe.transport.get_write_buffer_size() > MAX_UNREAD_BYTES:
+            log.error("The %s has stopped reading, and is restarted.", self.title)
+            pipe.transport.abort()
+            self._kill()
+        else:
+            pipe.write(frame(message))
+
+    async def finish(self, within_s: float) -> None:
+        self._finishing.set()
+        self.send(Finish(within_s))
+        await asyncio.wait([self._keeper], timeout=within_s)
+        while not self._keeper.done():  # it may be in the middle of a restart
+            self._kill()
+            await asyncio.wait([self._keeper], timeout=0.1)
+
+    def _kill(self) -> None:
+        if self._process is not None and self._process.returncode is None:
+            with contextlib.suppress(ProcessLookupError):
+                self._process.kill()
+
+    async def _keep_running(self) -> None:
+        delay_s = _FIRST_RESTART_S
+        while not self._finishing.is_set():
+            try:
+                ending = f"ended with status {await self._run_once()}"
+            except OSError as error:
+                ending = f"could not be started: {error}"
+            if self._finishing.is_set():
+                return
+            if time.monotonic() - self._up_since > _STEADY_S:
+                delay_s = _FIRST_RESTART_S
+            log.warning("The %s %s. Restarting it in %g s.", self.title, ending, delay_s)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._finishing.wait(), delay_s)
+            delay_s = min(2 * delay_s, _SLOWEST_RESTART_S)
+
+    async def _run_once(self) -> int:
+        self._up_since = float("inf")
+        self._process = process = await asyncio.create_subprocess_exec(
+            *(
+                sys.executable,
+                "-P",
+                "-m",
+                self._module,
+            ),  # -P: no module of the current folder may shadow ours
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the scan process, which ends the helpers in order
+        )
+        assert process.stdin is not None
+        assert process.stdout is not None
+        self.send(self._setup)
+        if self._finishing.is_set():
+            self.send(Finish(0.0))
+        try:
+            while True:
+                (size,) = HEADER.unpack(await process.stdout.readexactly(HEADER.size))
+                self._deliver(pickle.loads(await process.stdout.readexactly(size)))
+        except asyncio.IncompleteReadError:
+            return await process.wait()
+        finally:
+            self.health = None
+            process.stdin.close()
+
+    def _deliver(self, message: object) -> None:
+        if isinstance(message, Health):
+            self.health = message
+            self._up_since = min(self._up_since, time.monotonic())
+        else:
+            self._on_message(message)

@@ -1,0 +1,107 @@
+"""One scan: read the inputs, step the logic, write the outputs, publish."""
+
+import asyncio
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from controller.fieldbus.field import open_field
+from controller.logic.checkpoint import to_checkpoint
+from controller.logic.events import Event, EventKind
+from controller.logic.process_image import Inputs, Outputs
+from controller.logic.snapshot import Diagnostics, Snapshot
+from controller.logic.status import Outcome, Phase
+from controller.logic.step import safe_outputs, step
+from controller.logic.view import status_of
+from controller.records.recorder import Recorder
+from controller.runtime.clocks import Clock, LockstepClock, RealClock
+from controller.runtime.event_log import log_events
+from controller.runtime.helpers import Helpers
+from controller.runtime.startup import Startup
+from controller.settings.root import Settings
+
+CHECKPOINT_EVERY_S = 10.0  # of plant time, and with every event
+
+
+class Scanner:
+    def __init__(self, settings: Settings, state_dir: Path, start: bool) -> None:
+        self._recorder = Recorder(settings, state_dir)
+        recovered = self._recorder.open()
+        period_s = settings.scan.period_s
+        lockstep = settings.scan.clock == "lockstep"
+        self._clock: Clock = LockstepClock(period_s, recovered.last_time_ms) if lockstep else RealClock(period_s)
+        self._startup = Startup(settings, self._recorder, recovered, self._clock, start)
+        self._state = self._startup.state
+        self._field = open_field(settings)
+        self._helpers = Helpers(settings, state_dir)
+        self._last: Snapshot | None = None
+        self._scans = 0
+        self._since_checkpoint_s = 0.0
+        self._ended = False
+
+    async def scan(self) -> tuple[Snapshot, bool]:
+        """Also says whether the scan was completed by its heartbeat."""
+        began = time.monotonic()
+        inputs = await self._field.read()
+        dt_s, time_ms = self._clock.tick(), self._clock.now_ms()
+        commands = self._startup.commands(inputs) + self._helpers.take_commands()
+        faults = self._helpers.faults | self._recorder.faults | self._startup.faults
+        self._state, outputs, events = step(self._state, inputs, commands, dt_s, faults)
+        completed = await self._field.write(outputs)
+        self._since_checkpoint_s += dt_s
+        events = self._startup.take_events() + events
+        return self._publish(self._snapshot(time_ms, inputs, outputs, events, time.monotonic() - began)), completed
+
+    async def wait(self, completed: bool, stop: asyncio.Event) -> None:
+        if self._clock.simulated:
+            await self._recorder.keep_up()
+        await self._clock.next_scan(completed, stop)
+
+    @property
+    def batch_over(self) -> bool:
+        """Whether a batch has ended in this run, or the one asked for at start-up was refused."""
+        return self._ended or self._startup.refused
+
+    @property
+    def batch_succeeded(self) -> bool:
+        status = status_of(self._state)
+        return self._ended and status.phase is Phase.COMPLETE and status.outcome in (Outcome.GOOD, Outcome.UNPROVEN)
+
+    async def close(self, records_within_s: float) -> None:
+        """Leave the fan safe first, whatever else has gone wrong."""
+        outputs = safe_outputs(self._state)
+        try:
+            if await self._field.write_safe(outputs):
+                message = f"The service stopped, with the fan at {outputs.fan_percent:g} %."
+            else:
+                message = "The service stopped, and could not reach the fan: the drive's watchdog must act."
+            if self._last is not None:
+                stopped = (Event(EventKind.SERVICE, "Stopped", message),)
+                time_ms = max(self._clock.now_ms(), self._last.time_ms + 1)
+                self._publish(replace(self._last, time_ms=time_ms, outputs=outputs, events=stopped))
+        finally:
+            await self._field.close()
+            await asyncio.to_thread(self._recorder.close)
+            await self._helpers.finish(records_within_s)
+
+    def _snapshot(
+        self, time_ms: int, inputs: Inputs, outputs: Outputs, events: tuple[Event, ...], scan_time_s: float
+    ) -> Snapshot:
+        self._scans += 1
+        clock = self._clock
+        diagnostics = Diagnostics(
+            self._scans, scan_time_s, clock.lateness_s, clock.overruns, self._helpers.database_backlog
+        )
+        return Snapshot(time_ms, clock.simulated, status_of(self._state), inputs, outputs, events, diagnostics)
+
+    def _publish(self, snapshot: Snapshot) -> Snapshot:
+        checkpoint = None
+        if snapshot.events or self._since_checkpoint_s >= CHECKPOINT_EVERY_S:
+            checkpoint, self._since_checkpoint_s = to_checkpoint(self._state), 0.0
+        self._recorder.record(snapshot, checkpoint)
+        self._helpers.publish(snapshot)
+        log_events(snapshot.events)
+        self._startup.notice(snapshot.events)
+        self._ended |= any(event.kind is EventKind.BATCH_ENDED for event in snapshot.events)
+        self._last = snapshot
+        return snapshot

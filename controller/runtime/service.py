@@ -1,0 +1,58 @@
+"""The service: it takes the state folder, scans until it is stopped, and leaves the fan safe."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from controller.logic.snapshot import Snapshot
+from controller.runtime.process import claim_state_dir, stop_on_signals
+from controller.runtime.scanner import Scanner
+from controller.settings.root import Settings
+
+log = logging.getLogger(__name__)
+
+RECORDS_WAIT_S = 30.0  # for the forwarder and the report, when the batch's end ends the service
+RECORDS_WAIT_ON_STOP_S = 3.0
+
+OnScan = Callable[[Snapshot], Awaitable[None]]
+
+
+class Service:
+    def __init__(
+        self,
+        settings: Settings,
+        state_dir: Path,
+        *,
+        start: bool = False,
+        exit_when_done: bool = False,
+        on_scan: OnScan | None = None,
+    ) -> None:
+        """`on_scan` is awaited between scans, so it can pace a lock-step run."""
+        self.stop = asyncio.Event()
+        self._settings = settings
+        self._state_dir = state_dir.absolute()
+        self._start = start
+        self._exit_when_done = exit_when_done
+        self._on_scan = on_scan
+
+    async def run(self) -> int:
+        """Scan until stopped, and return the exit status."""
+        with claim_state_dir(self._state_dir), stop_on_signals(self.stop):
+            log.info("%s keeps its records in %s.", self._settings.name, self._state_dir)
+            scanner = Scanner(self._settings, self._state_dir, self._start)
+            done = False
+            try:
+                while not (self.stop.is_set() or done):
+                    snapshot, completed = await scanner.scan()
+                    done = self._exit_when_done and scanner.batch_over
+                    if self._on_scan:
+                        await self._on_scan(snapshot)
+                    if not done:
+                        await scanner.wait(completed, self.stop)
+            except Exception:
+                log.exception("The scan failed. The fan is set to its safe speed.")
+                return 1
+            finally:
+                await scanner.close(RECORDS_WAIT_S if done else RECORDS_WAIT_ON_STOP_S)
+        return 0 if not self._exit_when_done or (done and scanner.batch_succeeded) else 1

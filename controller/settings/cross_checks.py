@@ -1,0 +1,77 @@
+"""Rules that span sections. They read the raw file, so they are reported together with any other mistake."""
+
+from dataclasses import replace
+from typing import Any
+
+from controller.logic.recipes import DEFAULT_RECIPE, UnknownRecipeError, choose_recipe
+from controller.settings.load import number_positions
+from controller.settings.recipe import LOAD_RECIPE
+
+
+def problems_across_sections(document: dict[str, Any]) -> list[str]:
+    load, signals = _table(document, "load"), _table(document, "signals")
+    problems = _probe_problems(_entries(load, "ingots"), _entries(signals, "ingot_temperatures"))
+    if load:
+        problems += _recipe_problems(document, load)
+    if signals and _table(document, "scan").get("clock") == "lockstep" and "heartbeat" not in signals:
+        problems.append("signals.heartbeat is missing, and the lock-step clock steps the plant by it. Add it.")
+    limited = "max_exhaust_temperature_c" in _table(document, "chamber")
+    if signals and limited and "air_outlet_temperature" not in signals:
+        problems.append("signals.air_outlet_temperature is missing, and the exhaust limit needs it. Add it.")
+    return problems
+
+
+def _probe_problems(ingots: list[dict[str, Any]], probes: list[dict[str, Any]]) -> list[str]:
+    if not ingots or not probes:
+        return []
+    wired = set(_positions(probes))
+    loaded = dict(zip(_positions(ingots), ingots, strict=True))
+    counts = f"signals.ingot_temperatures has {len(probes)} probes for the {len(ingots)} of load.ingots"
+    unwired = [place for place, ingot in loaded.items() if place not in wired and ingot.get("probed") is not False]
+    if unwired:
+        return [f"{counts}, and none at position {_listed(unwired)}. Add the probe, or give the ingot probed = false."]
+    # A forgotten ingot would go unguarded, so empty positions must be asked for.
+    empty = sorted(wired - set(loaded))
+    if empty and not any("position" in ingot for ingot in ingots):
+        return [
+            f"{counts}, with no ingot at position {_listed(empty)}. Add the ingot, "
+            "or give an ingot its position to show that the others are meant to be empty."
+        ]
+    return []
+
+
+def _recipe_problems(document: dict[str, Any], load: dict[str, Any]) -> list[str]:
+    alloy, name = str(load.get("alloy", "")), str(load.get("recipe", ""))
+    named = _table(document, "recipes")
+    if LOAD_RECIPE in named:
+        return [f"recipes.{LOAD_RECIPE} has the name that [recipe] goes by. Rename it."]
+    if "recipe" in document:
+        return ["load.recipe is set, and so is a [recipe] section. Keep one."] if name else []
+    recipes = {DEFAULT_RECIPE.name: DEFAULT_RECIPE}
+    for key in named:
+        alloys = _table(named, key).get("alloys")
+        recipes[key] = replace(DEFAULT_RECIPE, alloys=tuple(map(str, alloys)) if isinstance(alloys, list) else ())
+    try:
+        choose_recipe(recipes, alloy, name)
+    except UnknownRecipeError as error:
+        return [f"load.{'recipe' if name else 'alloy'}: {error}"]
+    return []
+
+
+def _table(parent: dict[str, Any], key: str) -> dict[str, Any]:
+    value = parent.get(key)
+    return value if isinstance(value, dict) else {}
+
+
+def _entries(parent: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    value = parent.get(key)
+    return [entry if isinstance(entry, dict) else {} for entry in value] if isinstance(value, list) else []
+
+
+def _positions(entries: list[dict[str, Any]]) -> list[int]:
+    stated = (entry.get("position") for entry in entries)
+    return number_positions(position if isinstance(position, int) else None for position in stated)
+
+
+def _listed(positions: list[int]) -> str:
+    return ", ".join(map(str, positions[:8])) + (" and more" if len(positions) > 8 else "")

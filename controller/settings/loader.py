@@ -1,0 +1,86 @@
+"""Read a TOML file, however it was saved, into a validated model."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from controller.errors import InputError
+from controller.settings.messages import describe
+from controller.text_files import marked_encoding
+
+MAX_FILE_BYTES = 4 << 20
+_UNDECODED = "\ufffd"
+
+Model = TypeVar("Model", bound=BaseModel)
+CrossCheck = Callable[[dict[str, Any]], list[str]]
+
+
+def load_file(path: Path, model: type[Model], cross_check: CrossCheck | None = None) -> Model:
+    """Raises `InputError` with one line for each mistake."""
+    return validate(read_toml(path), model, path, cross_check)
+
+
+def validate(document: dict[str, Any], model: type[Model], path: Path, cross_check: CrossCheck | None = None) -> Model:
+    """Check a document as though it had been read from the path."""
+    problems = _undecoded_values(document)
+    folder = path.absolute().parent
+    try:
+        settings = model.model_validate(document, context={"document": document, "folder": folder})
+    except ValidationError as invalid:
+        problems += [describe(error, model, document) for error in invalid.errors()]
+    if cross_check:
+        problems += cross_check(document)
+    if problems:
+        lines = dict.fromkeys(line for problem in problems for line in problem.splitlines())
+        raise InputError("\n".join(f"{path}: {line}" for line in lines))
+    return settings
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is over {MAX_FILE_BYTES >> 20} MiB, so it is no settings file.")
+    # A legacy code page does no harm in a comment. In a value it is refused, since it cannot be told which.
+    text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
+    text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
+    text = re.sub(r"(?m)^[ \t\u00a0]+$", "", text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}.{_syntax_hint(str(error), text)}") from None
+
+
+def _syntax_hint(message: str, text: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    for pattern, hint in (
+        (r"[“”„«»‘’]", 'Use plain quotes, ".'),
+        (r"[\u00a0\u202f\u200b\u2212]", "Type the line again: it holds a special space or minus sign."),
+        (r"=\s*-?\d+,\d", "Use a decimal point, not a comma."),
+        (r'"[^"]*\\', "Put a path with backslashes in single quotes."),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+        (r"=\s*(?!true|false|nan|inf)[^\W\d]", "Put text in quotes."),
+    ):
+        if re.search(pattern, line):
+            return " " + hint
+    return ""
+
+
+def _undecoded_values(value: Any, key: str = "") -> list[str]:
+    if isinstance(value, dict):
+        parts = [(f"{key}.{name}".lstrip("."), item) for name, item in value.items()]
+    elif isinstance(value, list):
+        parts = [(f"{key}[{index}]", item) for index, item in enumerate(value)]
+    elif _UNDECODED in key or (isinstance(value, str) and _UNDECODED in value):
+        return [f"{key} holds letters in a legacy code page. Save the file as UTF-8."]
+    else:
+        return []
+    return [problem for name, item in parts for problem in _undecoded_values(item, name)]

@@ -1,0 +1,69 @@
+"""The whole settings file."""
+
+from functools import cached_property
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from controller.logic.recipes import DEFAULT_RECIPE, choose_recipe
+from controller.logic.setup import Batch, Chamber, Load, Recipe
+from controller.settings.base import Section
+from controller.settings.chamber import ChamberSettings, FanSettings, ScanSettings
+from controller.settings.cross_checks import problems_across_sections
+from controller.settings.field import DeviceSettings, SignalsSettings
+from controller.settings.load import LoadSettings
+from controller.settings.loader import load_file
+from controller.settings.opcua import OpcUaSettings
+from controller.settings.recipe import LOAD_RECIPE, NamedRecipeSettings, RecipeSettings
+from controller.settings.records import InfluxSettings, JournalSettings
+
+
+class Settings(Section):
+    name: str = Field(default="chamber", min_length=1, max_length=64)
+    chamber: ChamberSettings
+    fan: FanSettings
+    load: LoadSettings
+    recipe: RecipeSettings | None = None
+    recipes: dict[str, NamedRecipeSettings] = Field(default_factory=dict)
+    scan: ScanSettings = ScanSettings()
+    devices: dict[str, DeviceSettings]
+    signals: SignalsSettings
+    opcua: OpcUaSettings = Field(default_factory=OpcUaSettings)
+    journal: JournalSettings = Field(default_factory=JournalSettings)
+    influxdb: InfluxSettings | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, name: str) -> str:
+        if not name.isprintable():
+            raise ValueError("holds a line break or a control character. Remove it.")
+        return name
+
+    @cached_property
+    def logic(self) -> Chamber:
+        recipes: dict[str, Recipe] = {}
+        if self.recipe is not None:
+            recipes[LOAD_RECIPE] = self.recipe.to_logic(LOAD_RECIPE, [self.load.alloy])
+        recipes |= {name: recipe.to_logic(name, recipe.alloys) for name, recipe in self.recipes.items()}
+        recipes.setdefault(DEFAULT_RECIPE.name, DEFAULT_RECIPE)
+        return Chamber(
+            name=self.name,
+            positions=max(self.signals.probe_positions[-1], self.load.to_logic().ingots[-1].position),
+            channel_width_m=self.chamber.channel_width_m,
+            fan=self.fan.to_logic(),
+            probe_tolerance_k=self.chamber.probe_tolerance_k,
+            max_exhaust_c=self.chamber.max_exhaust_temperature_c,
+            interlocks=tuple(self.signals.interlocks),
+            recipes=recipes,
+        )
+
+    def batch(self, batch_id: str, recipe: str = "", load: Load | None = None) -> Batch:
+        """By default, the file's load with its recipe. Raises `UnknownRecipeError`."""
+        if load is None:
+            load = self.load.to_logic()
+            recipe = recipe or self.load.recipe or (LOAD_RECIPE if self.recipe else "")
+        return Batch(batch_id, load, choose_recipe(self.logic.recipes, load.alloy, recipe))
+
+
+def load_settings(path: Path) -> Settings:
+    return load_file(path, Settings, problems_across_sections)
