@@ -17,7 +17,6 @@ import numpy as np
 from controller.logic.alarm_catalogue import Alarm
 from controller.logic.alarms import AlarmState
 from controller.logic.commands import Mode
-from controller.logic.estimator import METAL
 from controller.logic.events import Event, EventKind
 from controller.logic.probes import CODES, STATUSES
 from controller.logic.setup import Band, Batch, Chamber, Ingot, Load, Recipe
@@ -55,7 +54,7 @@ def _ingots(run: Run) -> dict[str, Any] | None:
     memory = run.memory
     if tracking := run.tracking:
         estimate, probes = tracking.estimate, tracking.probes
-        memory = Memory(estimate.temperatures_c + probes.doubt_k, estimate.belief.sd(METAL), probes.codes, 0.0)
+        memory = Memory(estimate.temperatures_c + probes.doubt_k, estimate.temperature_sd_k, probes.codes, 0.0)
     if memory is None:
         return None
     return {

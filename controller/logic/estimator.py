@@ -7,8 +7,11 @@ turn to turn
 
 GAIN is the local slope of the response to the fan, and wanders as the fan moves into new ground, so any
 smooth response can be followed. FADE carries what the model lacks: radiation to a warming liner, natural
-convection, mixing. The probe trails the metal by a lag whose error, OFFSET, is learnt too. OFFSET also
-covers a probe that sits in the core or at the surface.
+convection, mixing.
+
+Nobody says where the probes sit, and it matters: the core of a thick ingot shows a change minutes after
+its surface does. So three hypotheses run side by side, and the guard heeds each for as long as the readings
+allow it. DEPTH is how far the probe's place is from the mean temperature, and LAG corrects its delay.
 """
 
 import math
@@ -22,78 +25,97 @@ from model.arrays import Bools, Floats
 from model.heat_transfer import CROSS_FLOW_EXPONENT
 from model.properties import SECONDS_PER_HOUR
 
-PROBE, METAL, TRANSFER, GAIN, FADE, OFFSET = range(6)  # °C, °C, W/(m² K), 1, W/(m² K) per 100 K, s
-_STATES = 6
+PROBE, METAL, TRANSFER, GAIN, FADE, DEPTH, LAG = range(7)  # °C, °C, W/(m² K), 1, W/(m² K) per 100 K, K, s
+_STATES = 7
+_TEMPERATURES = slice(PROBE, METAL + 1)
 _FADE_SPAN_K = 100.0
-_PROBE_LAG_S = 35.0  # the middle of 10 to 60 s
 _METAL_RANGE_C = (-60.0, 700.0)
 _LEAST_GAIN = 0.02  # more air never cools less
 _GROUND_BACKLASH = 0.03  # in ln(percent): a fan that only trembles covers no new ground
 
+# The hypotheses: at the surface, at the mean temperature, in the core.
+_PROBE_LAGS_S = np.array([[30.0], [35.0], [45.0]])  # real ones lag by 10 to 60 s
+_DEPTH_SIGNS = np.array([[-1.0], [0.0], [1.0]])
+_DEPTH_DELAYS = np.array([[1 / 3], [1 / 2], [2 / 3]])  # x `Geometry.conduction_s`, from the series solution
+_EVIDENCE_WEIGHT = 0.6  # none of them is exactly true, so likelihoods overstate the case
+_LEAST_LOG_ODDS = -30.0  # so that a hypothesis can come back
 
-class Spread(NamedTuple):
+
+def _spread(common: float, own: float) -> Floats:
     """Standard deviations: the part that the ingots have in common, and the part that is each one's own."""
-
-    common: float
-    own: float
+    return np.array([common, own])[:, None, None]
 
 
 # What is believed before the first reading.
-_STILL_AIR_TRANSFER, _STILL_AIR_SPREAD = 2.0, Spread(3.5, 0.5)  # natural convection and radiation
-_GAIN, _GAIN_SPREAD = 1.1, Spread(0.5, 0.2)
-_FADE_SPREAD = Spread(0.8, 0.1)
-_LAG_SPREAD_S = Spread(18.0, 8.0)
-_UNSETTLED_K = 0.4  # a probe may lag already, if the load was cooling on its way in
+_STILL_AIR_TRANSFER, _STILL_AIR_SPREAD = 2.0, _spread(3.5, 0.5)  # natural convection and radiation
+_GAIN, _GAIN_SPREAD = 1.1, _spread(0.5, 0.2)
+_FADE_SPREAD = _spread(0.8, 0.1)
+_LAG_SPREAD_S, _DEPTH_SPREAD = _spread(15.0, 6.0), _spread(0.25, 0.1)
+_UNSETTLED_K = 0.3  # a probe may lag already, if the load was cooling on its way in
 
 # How far things wander, as shares of their own size: in an hour, in 100 K, or as the fan grows e-fold.
-_TRANSFER_WANDER = Spread(0.006, 0.002)
-_GAIN_WANDER = Spread(0.25, 0.05)
-_FADE_WANDER = Spread(0.10, 0.02)  # as shares of TRANSFER
-_FADE_TURN = Spread(1.0, 0.2)  # a strong fade, such as a liner's, does not last
+_TRANSFER_WANDER = _spread(0.006, 0.002)
+_GAIN_WANDER = _spread(0.25, 0.05)
+_FADE_WANDER = _spread(0.10, 0.02)  # as shares of TRANSFER
+_FADE_TURN = _spread(1.0, 0.2)  # a strong fade, such as a liner's, does not last
 _AIR_DOUBT = 0.3  # of what a change of the air does to the rate
-_MOVE_DOUBT = 0.1  # of a fan move's effect: its timing is not known exactly
+_MOVE_DOUBT = 0.1  # of a fan move's effect
+_UPSET = _spread(1.0, 0.2)  # how those two divide
+_TIMING_DOUBT_S = _spread(4.0, 1.0)  # when a change of the rate took effect
 _FREE_WANDER = 4.0  # x, once an ingot is released and only its temperature matters
 _LEAST_TRANSFER_W_M2_K = 2.0
 
 
-class Estimate(NamedTuple):
+class Filter(NamedTuple):
     belief: Belief
+    log_odds: Floats  # (hypothesis,), against the best one
     coefficients: Floats  # the model's, as of the last turn
     scale: Floats
     excess_k: Floats
-    trailing_k_s: Floats  # the rate as the probe's place feels it
+    trailing_k_s: Floats  # (hypothesis, ingot): the model's rate as the probe would feel it
     ground: float  # ln(percent), with backlash
     air_c: float
 
     @property
-    def temperatures_c(self) -> Floats:
-        return self.belief.mean[:, METAL]
-
-    @property
-    def rates_c_per_h(self) -> Floats:
-        return self.scale * self.belief.mean[:, TRANSFER]
-
-    @property
-    def rate_sd_c_per_h(self) -> Floats:
-        of_temperature = self.belief.mean[:, TRANSFER] * self.belief.sd(METAL) / self.excess_k
-        return self.scale * np.hypot(self.belief.sd(TRANSFER), of_temperature)
+    def shares(self) -> Floats:
+        odds = np.exp(self.log_odds)
+        shares: Floats = odds / odds.sum()
+        return shares
 
 
-def first_estimate(geometry: Geometry, start_c: Floats, start_sd_k: Floats, air_c: float) -> Estimate:
-    count = len(start_c)
-    mean, common, own = np.zeros((3, count, _STATES))
-    mean[:, PROBE] = mean[:, METAL] = start_c
-    mean[:, TRANSFER], mean[:, GAIN] = _STILL_AIR_TRANSFER, _GAIN
-    for state, spread in ((TRANSFER, _STILL_AIR_SPREAD), (GAIN, _GAIN_SPREAD), (FADE, _FADE_SPREAD)):
-        common[:, state], own[:, state] = spread
-    common[:, OFFSET] = np.hypot(_LAG_SPREAD_S.common, 0.7 * geometry.conduction_s)
-    own[:, OFFSET] = np.hypot(_LAG_SPREAD_S.own, 0.2 * geometry.conduction_s)
-    own[:, PROBE] = _UNSETTLED_K
-    belief = Belief.prior(Groups.deal(geometry.probed, _kinship(geometry)), mean, common, own)
+class Estimate(NamedTuple):
+    """A filter, and what its hypotheses say together."""
+
+    filter: Filter
+    marginals: Floats
+    mean: Floats  # (ingot, state)
+    temperatures_c: Floats
+    temperature_sd_k: Floats
+    rates_c_per_h: Floats
+    rate_sd_c_per_h: Floats
+
+
+def summarise(bank: Filter) -> Estimate:
+    shares, means, marginals = bank.shares, bank.belief.mean, bank.belief.marginals()
+    mean = (shares @ means.reshape(len(shares), -1)).reshape(means.shape[1:])
+    variances = np.einsum("h,hns->ns", shares, np.einsum("hnss->hns", marginals) + (means - mean) ** 2)
+    sd = np.sqrt(np.abs(variances))
+    rate_sd = bank.scale * np.hypot(sd[:, TRANSFER], mean[:, TRANSFER] * sd[:, METAL] / bank.excess_k)
+    return Estimate(bank, marginals, mean, mean[:, METAL], sd[:, METAL], bank.scale * mean[:, TRANSFER], rate_sd)
+
+
+def first_filter(geometry: Geometry, start_c: Floats, start_sd_k: Floats, air_c: float) -> Filter:
+    shape = (len(_PROBE_LAGS_S), len(start_c))
+    mean, spreads = np.zeros((*shape, _STATES)), np.zeros((2, *shape, _STATES))
+    mean[..., TRANSFER], mean[..., GAIN] = _STILL_AIR_TRANSFER, _GAIN
+    spreads[..., TRANSFER], spreads[..., GAIN], spreads[..., FADE] = _STILL_AIR_SPREAD, _GAIN_SPREAD, _FADE_SPREAD
+    spreads[..., LAG] = np.hypot(_LAG_SPREAD_S, _DEPTH_SPREAD * geometry.conduction_s)
+    spreads[1, ..., PROBE] = _UNSETTLED_K
+    belief = Belief.certain(Groups.deal(geometry.probed, _kinship(geometry)), mean)
+    belief = belief.widened(spreads).shifted(_TEMPERATURES, start_c, start_sd_k)
     view = geometry.view(start_c, 0.0, air_c)
     ground = math.log(max(geometry.chamber.fan.min_percent, 1.0))
-    estimate = Estimate(belief, np.zeros(count), view.scale, view.excess_k, np.zeros(count), ground, air_c)
-    return shifted(estimate, np.zeros(count), start_sd_k)
+    return Filter(belief, np.zeros(shape[0]), np.zeros(shape[1]), view.scale, view.excess_k, np.zeros(shape), ground, air_c)
 
 
 def _kinship(geometry: Geometry) -> Floats:
@@ -106,108 +128,126 @@ def _kinship(geometry: Geometry) -> Floats:
 
 
 def advanced(
-    estimate: Estimate, geometry: Geometry, view: ModelView, fan_percent: float, air_c: float, free: Bools, dt_s: float
-) -> Estimate:
+    bank: Filter, geometry: Geometry, view: ModelView, fan_percent: float, air_c: float, free: Bools, dt_s: float
+) -> Filter:
     """Move on by one turn. The view's first row is for the speed at which the fan ran."""
-    mean = estimate.belief.mean
-    change = view.coefficients[0] - estimate.coefficients
-    fall_per_transfer = view.scale * (dt_s / SECONDS_PER_HOUR)
-    span = np.abs(mean[:, TRANSFER]) * fall_per_transfer / _FADE_SPAN_K
-    follows = -math.expm1(-dt_s / _PROBE_LAG_S)
-    trails = 1.0 - follows * _PROBE_LAG_S / dt_s  # the share of this turn's fall that the probe shows
+    mean = bank.belief.mean
+    change = view.coefficients[0] - bank.coefficients
+    scale_k_s = view.scale / SECONDS_PER_HOUR
+    span = np.abs(mean[..., TRANSFER]) * (scale_k_s * (dt_s / _FADE_SPAN_K))
+    follows = -np.expm1(-dt_s / _PROBE_LAGS_S)
+    trails = 1.0 - follows * _PROBE_LAGS_S / dt_s  # the share of this turn's change that the probe shows
+    delays_s = _DEPTH_DELAYS * geometry.conduction_s
+    settles = -np.expm1(-dt_s / delays_s)
 
-    jacobians = np.zeros((len(mean), _STATES, _STATES))
-    np.einsum("nss->ns", jacobians)[...] = 1.0
-    jacobians[:, TRANSFER, GAIN], jacobians[:, TRANSFER, FADE] = change, span
-    fall = jacobians[:, TRANSFER] * fall_per_transfer[:, None]
-    jacobians[:, METAL] -= fall
-    jacobians[:, PROBE] = -trails * fall
-    jacobians[:, PROBE, PROBE], jacobians[:, PROBE, METAL] = 1.0 - follows, follows
-    moved = (jacobians @ mean[..., None])[..., 0]
-    # A hotter ingot cools faster, so an error in the temperature dies away. The mean has that in `scale`.
-    jacobians[:, METAL, METAL] -= np.maximum(moved[:, TRANSFER], 0.0) * fall_per_transfer / view.excess_k
+    jacobians = np.zeros((*mean.shape, _STATES))
+    np.einsum("hnss->hns", jacobians)[...] = 1.0
+    jacobians[..., TRANSFER, GAIN], jacobians[..., TRANSFER, FADE] = change, span
+    rate = jacobians[..., TRANSFER, :] * scale_k_s[:, None]
+    deepening = rate * (settles * _DEPTH_SIGNS * geometry.conduction_s)[..., None]
+    deepening[..., DEPTH] = -settles
+    fall = rate * dt_s
+    jacobians[..., METAL, :] -= fall
+    jacobians[..., DEPTH, :] += deepening
+    probe = (deepening - fall) * trails[..., None]
+    probe[..., PROBE], probe[..., METAL] = 1.0 - follows, follows
+    probe[..., DEPTH] += follows
+    jacobians[..., PROBE, :] = probe
+    moved = np.einsum("hnst,hnt->hns", jacobians, mean)
 
     here = math.log(max(fan_percent, geometry.chamber.fan.min_percent, 1.0))
-    ground = min(max(estimate.ground, here - _GROUND_BACKLASH), here + _GROUND_BACKLASH)
-    air_change = abs(air_c - estimate.air_c) / view.excess_k
-    common, own = _wander(moved, change, span, abs(ground - estimate.ground), air_change, free, dt_s)
-    belief = estimate.belief.moved(moved, jacobians).widened(common, own)
+    ground = min(max(bank.ground, here - _GROUND_BACKLASH), here + _GROUND_BACKLASH)
+    air_change = abs(air_c - bank.air_c) / view.excess_k
+    spreads = _wander(moved, change, span, abs(ground - bank.ground), air_change, dt_s)
+    spreads[..., METAL] = _TIMING_DOUBT_S * (np.abs(change * moved[..., GAIN]) * scale_k_s)
+    spreads[1] *= np.where(free, _FREE_WANDER, 1.0)[:, None]
 
-    rates_k_s = moved[:, TRANSFER] * view.scale / SECONDS_PER_HOUR
-    felt = np.expm1(-dt_s / (_PROBE_LAG_S + 0.5 * geometry.conduction_s))
-    trailing_k_s = estimate.trailing_k_s + (estimate.trailing_k_s - rates_k_s) * felt
-    return Estimate(belief, view.coefficients[0], view.scale, view.excess_k, trailing_k_s, ground, air_c)
+    felt = np.expm1(-dt_s / (_PROBE_LAGS_S + delays_s))
+    # The model's rate, not the estimate's: a revised estimate must not pass for news about the lag.
+    model_k_s = (_GAIN * view.coefficients[0] + _STILL_AIR_TRANSFER) * scale_k_s
+    trailing_k_s = bank.trailing_k_s + (bank.trailing_k_s - model_k_s) * felt
+    belief = bank.belief.moved(moved, jacobians, spreads)
+    return Filter(belief, bank.log_odds, view.coefficients[0], view.scale, view.excess_k, trailing_k_s, ground, air_c)
 
 
-def _wander(
-    mean: Floats, change: Floats, span: Floats, new_ground: float, air_change: Floats, free: Bools, dt_s: float
-) -> tuple[Floats, Floats]:
-    size = np.maximum(np.abs(mean[:, TRANSFER]), _LEAST_TRANSFER_W_M2_K)
-    gain = np.maximum(mean[:, GAIN], 0.3)
-    upset = np.hypot(_MOVE_DOUBT * gain * change, _AIR_DOUBT * air_change * size)
-    drift, root_span = size * math.sqrt(dt_s / SECONDS_PER_HOUR), np.sqrt(span)
+def _wander(mean: Floats, change: Floats, span: Floats, new_ground: float, air_change: Floats, dt_s: float) -> Floats:
+    size = np.maximum(np.abs(mean[..., TRANSFER]), _LEAST_TRANSFER_W_M2_K)
+    gain = np.maximum(mean[..., GAIN], 0.3)
+    upset = np.hypot(gain * (_MOVE_DOUBT * change), size * (_AIR_DOUBT * air_change))
     spreads = np.zeros((2, *mean.shape))
-    spreads[:, :, TRANSFER] = _column(_TRANSFER_WANDER) * drift + _column(Spread(1.0, 0.2)) * upset
-    spreads[:, :, GAIN] = _column(_GAIN_WANDER) * (gain * math.sqrt(new_ground * CROSS_FLOW_EXPONENT))
-    spreads[:, :, FADE] = (_column(_FADE_WANDER) * size + _column(_FADE_TURN) * np.abs(mean[:, FADE])) * root_span
-    return spreads[0], spreads[1] * (1.0 + (_FREE_WANDER - 1.0) * free)[:, None]
+    spreads[..., TRANSFER] = np.hypot(_TRANSFER_WANDER * (size * math.sqrt(dt_s / SECONDS_PER_HOUR)), _UPSET * upset)
+    spreads[..., GAIN] = _GAIN_WANDER * (gain * math.sqrt(new_ground * CROSS_FLOW_EXPONENT))
+    spreads[..., FADE] = (_FADE_WANDER * size + _FADE_TURN * np.abs(mean[..., FADE])) * np.sqrt(span)
+    return spreads
 
 
-def _column(spread: Spread) -> Floats:
-    return np.array(spread)[:, None]
+class Expectation(NamedTuple):
+    """What each probe should read, without its noise."""
+
+    by_hypothesis_c: Floats
+    weights: Floats
+    readings_c: Floats
+    variances: Floats
 
 
-def _reading_weights(estimate: Estimate) -> Floats:
-    weights = np.zeros_like(estimate.belief.mean)
-    weights[:, PROBE], weights[:, OFFSET] = 1.0, estimate.trailing_k_s
-    return weights
+def expectation(bank: Filter) -> Expectation:
+    mean, shares = bank.belief.mean, bank.shares
+    weights = np.zeros_like(mean)
+    weights[..., PROBE], weights[..., LAG] = 1.0, bank.trailing_k_s
+    by_hypothesis_c = mean[..., PROBE] + mean[..., LAG] * bank.trailing_k_s
+    readings_c = shares @ by_hypothesis_c
+    variances = np.einsum("hns,hnst,hnt->hn", weights, bank.belief.marginals(), weights)
+    return Expectation(by_hypothesis_c, weights, readings_c, shares @ (np.abs(variances) + (by_hypothesis_c - readings_c) ** 2))
 
 
-def expected_readings(estimate: Estimate) -> tuple[Floats, Floats]:
-    """What each probe should read, and the variance of that, without the probe's noise."""
-    weights = _reading_weights(estimate)
-    return (weights * estimate.belief.mean).sum(axis=1), estimate.belief.variance_of(weights)
-
-
-def corrected(estimate: Estimate, residuals_k: Floats, noise_variances: Floats, used: Bools) -> Estimate:
-    belief = estimate.belief.updated(_reading_weights(estimate), residuals_k, noise_variances, used)
+def corrected(bank: Filter, expected: Expectation, readings_c: Floats, noise_variances: Floats, used: Bools) -> Filter:
+    belief, fits = bank.belief.updated(expected.weights, readings_c - expected.by_hypothesis_c, noise_variances, used)
     mean = belief.mean  # a new array, so it is ours to change
-    mean[:, :TRANSFER] = np.minimum(np.maximum(mean[:, :TRANSFER], _METAL_RANGE_C[0]), _METAL_RANGE_C[1])
-    mean[:, GAIN] = np.maximum(mean[:, GAIN], _LEAST_GAIN)
-    return estimate._replace(belief=belief)
+    mean[..., _TEMPERATURES] = np.minimum(np.maximum(mean[..., _TEMPERATURES], _METAL_RANGE_C[0]), _METAL_RANGE_C[1])
+    mean[..., GAIN] = np.maximum(mean[..., GAIN], _LEAST_GAIN)
+    log_odds = bank.log_odds + _EVIDENCE_WEIGHT * fits
+    return Filter(belief, np.maximum(log_odds - log_odds.max(), _LEAST_LOG_ODDS), *bank[2:])
 
 
-def shifted(estimate: Estimate, shift_k: Floats, sd_k: Floats) -> Estimate:
+def shifted(bank: Filter, shifts_k: Floats, sd_k: Floats) -> Filter:
     """Move each ingot's temperature, with its probe's, and add to the doubt about it."""
-    belief = estimate.belief
-    mean, covariance = belief.mean.copy(), belief.covariance.copy()
-    mean[:, :TRANSFER] += shift_k[:, None]
-    own = np.einsum("gmsmt->gmst", covariance)
-    own[..., :TRANSFER, :TRANSFER] += (sd_k**2)[belief.groups.members][..., None, None]
-    return estimate._replace(belief=Belief(belief.groups, mean, covariance))
+    return bank._replace(belief=bank.belief.shifted(_TEMPERATURES, shifts_k, sd_k))
 
 
-def unlearnt(estimate: Estimate, common_c_per_h: Floats, own_c_per_h: Floats) -> Estimate:
+def unlearnt(bank: Filter, common_c_per_h: Floats, own_c_per_h: Floats) -> Filter:
     """Add doubt about the rates, when the chamber has done something that was not foreseen."""
-    spreads = np.zeros((2, *estimate.belief.mean.shape))
-    spreads[:, :, TRANSFER] = np.array([common_c_per_h, own_c_per_h]) / estimate.scale
-    spreads[:, :, FADE] = spreads[:, :, TRANSFER]
-    spreads[:, :, GAIN] = spreads[:, :, TRANSFER] / np.maximum(np.abs(estimate.coefficients), _LEAST_TRANSFER_W_M2_K)
-    spreads[:, :, METAL] = spreads[:, :, TRANSFER] * estimate.scale * (_PROBE_LAG_S / SECONDS_PER_HOUR)
-    return estimate._replace(belief=estimate.belief.widened(spreads[0], spreads[1]))
+    spreads = np.zeros((2, *bank.belief.mean.shape))
+    doubt_c_per_h = np.array([common_c_per_h, own_c_per_h])[:, None]
+    spreads[..., TRANSFER] = spreads[..., FADE] = doubt_c_per_h / bank.scale
+    spreads[..., GAIN] = spreads[..., TRANSFER] / np.maximum(np.abs(bank.coefficients), _LEAST_TRANSFER_W_M2_K)
+    spreads[..., METAL] = doubt_c_per_h * (_PROBE_LAGS_S / SECONDS_PER_HOUR)
+    return bank._replace(belief=bank.belief.widened(spreads))
 
 
-def rate_bounds(estimate: Estimate, coefficients: Floats, sds: float) -> Floats:
-    """(speed, ingot): rates that will not be passed, at the speeds that have these model coefficients."""
-    mean, marginals = estimate.belief.mean, estimate.belief.marginals
-    change = coefficients - estimate.coefficients
-    rise, gain = np.maximum(change, 0.0), mean[:, GAIN]
-    growth = np.log1p(rise / np.maximum(np.abs(estimate.coefficients), 1.0))
-    gain_variance = marginals[:, GAIN, GAIN] + (_GAIN_WANDER.common * np.maximum(gain, 0.3)) ** 2 * growth / 3.0
-    variance = (estimate.rate_sd_c_per_h / estimate.scale) ** 2
-    variance = variance + rise * (2.0 * marginals[:, TRANSFER, GAIN] + rise * gain_variance)
+def hottest_c(estimate: Estimate, sds: float) -> Floats:
+    """Temperatures that no ingot is above, wherever the probes sit and however unlikely that seems."""
+    hottest: Floats = estimate.filter.belief.mean[..., METAL].max(axis=0)
+    return hottest + sds * np.sqrt(np.abs(estimate.filter.shares @ estimate.marginals[..., METAL, METAL]))
+
+
+def rate_bounds(estimate: Estimate, coefficients: Floats, sds: float, least_share: Floats) -> Floats:
+    """(speed, ingot): rates that will not be passed, at the speeds that have these model coefficients.
+
+    The margin is `sds` standard deviations, and `least_share` of the rate, combined as independent errors are.
+    """
+    bank = estimate.filter
+    squared_sds = sds * sds + 2.0 * bank.log_odds  # a less likely hypothesis needs less margin, or no hearing
+    heard = squared_sds > 0.0
+    mean, marginals = bank.belief.mean[heard, None], estimate.marginals[heard, None]
+    change = coefficients - bank.coefficients
+    rise, gain, transfer = np.maximum(change, 0.0), mean[..., GAIN], mean[..., TRANSFER]
+    growth = np.log1p(rise / np.maximum(np.abs(bank.coefficients), 1.0)) * (_GAIN_WANDER[0, 0, 0] ** 2 / 3.0)
+    gain_variance = marginals[..., GAIN, GAIN]
+    variance = marginals[..., TRANSFER, TRANSFER] + marginals[..., METAL, METAL] * (transfer / bank.excess_k) ** 2
+    variance = variance + rise * (2.0 * marginals[..., TRANSFER, GAIN] + rise * (gain_variance + gain * gain * growth))
     # Going down, count on less than the learnt effect, but on some.
-    least_gain = np.maximum(gain - estimate.belief.sd(GAIN), 0.5 * gain)
-    transfer = mean[:, TRANSFER] + gain * rise + least_gain * (change - rise)
-    bounds: Floats = estimate.scale * (transfer + sds * np.sqrt(np.maximum(variance, 0.0)))
+    least_gain = np.maximum(gain - np.sqrt(np.abs(gain_variance)), 0.5 * gain)
+    transfer = transfer + gain * rise + least_gain * (change - rise)
+    margin = np.sqrt(squared_sds[heard, None, None] * np.abs(variance) + (least_share * transfer) ** 2)
+    bounds: Floats = bank.scale * (transfer + margin).max(axis=0)
     return bounds

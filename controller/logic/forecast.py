@@ -13,7 +13,7 @@ from controller.logic.geometry import Geometry
 from model.arrays import Floats
 from model.properties import SECONDS_PER_HOUR
 
-_REFRESH_S = 300.0
+_REFRESH_S = 600.0
 _SPEEDS = 12
 _STEP_H = (0.03, 0.3)  # while the guard sets the pace
 _STEP_FALL = 0.12  # of the hottest ingot's excess over the air, otherwise
@@ -78,11 +78,11 @@ def _crossing(before_c: Floats, after_c: Floats, level_c: float) -> float:
 
 def _step(geometry: Geometry, rollout: _Rollout) -> tuple[Floats, float]:
     estimate, now_c, fan = rollout.estimate, rollout.temperatures_c, geometry.chamber.fan
-    mean = estimate.belief.mean
+    mean, bank = estimate.mean, estimate.filter
     low = max(fan.min_percent, 0.1)
-    view = geometry.view(now_c, low * (fan.max_percent / low) ** np.linspace(0.0, 1.0, _SPEEDS), estimate.air_c)
+    view = geometry.view(now_c, low * (fan.max_percent / low) ** np.linspace(0.0, 1.0, _SPEEDS), bank.air_c)
     faded = mean[:, FADE] * (_FADE_K / 100.0) * np.tanh((estimate.temperatures_c - now_c) / _FADE_K)
-    transfer = mean[:, TRANSFER] + faded + mean[:, GAIN] * (view.coefficients - estimate.coefficients)
+    transfer = mean[:, TRANSFER] + faded + mean[:, GAIN] * (view.coefficients - bank.coefficients)
     rates = view.scale * np.maximum(transfer, np.minimum(0.2 * view.coefficients, view.coefficients))
 
     margin_k = geometry.chamber.probe_tolerance_k + 1.0

@@ -1,15 +1,14 @@
-"""A Kalman filter over many ingots whose cost grows in proportion to their number.
+"""A bank of Kalman filters over many ingots, whose cost grows in proportion to their number.
 
 Ingots share a fan and a chamber, so what one probe shows says much about the others. A full covariance
 would use that at a cost of N³. Here the ingots are dealt into groups of at most `GROUP_SIZE`, each a
 sample of the whole row with its share of the probes, and only ingots in one group are correlated.
 
-Arguments and results have one row for each ingot.
+Each filter of the bank holds one hypothesis. Arguments and results are indexed (hypothesis, ingot, ...).
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +17,11 @@ from model.arrays import Bools, Floats, Ints
 GROUP_SIZE = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Groups:
+class Groups(NamedTuple):
     members: Ints  # (group, slot): an ingot's index; spare slots repeat ingot 0 and are never measured
     real: Bools  # (group, slot): false for a spare slot
     slots: Ints  # (ingot,): its place in `members`, flattened
-    kinship: Floats  # (group, slot, slot): the correlation of what two ingots have in common
+    kinship: Floats  # (group, 1, slot, slot): the correlation of what two ingots have in common
 
     @classmethod
     def deal(cls, probed: Bools, kinship: Floats) -> "Groups":
@@ -35,73 +33,76 @@ class Groups:
         dealt = order.reshape(size, groups).T
         members = np.maximum(dealt, 0)
         slots = np.argsort(dealt, axis=None)[-count:]
-        return cls(members, dealt >= 0, slots, kinship[members[:, :, None], members[:, None, :]])
+        return cls(members, dealt >= 0, slots, kinship[members[:, None, :, None], members[:, None, None, :]])
 
-    def by_ingot(self, grouped: Floats) -> Floats:
-        return grouped.reshape(-1, *grouped.shape[2:])[self.slots]
+    def gather(self, by_ingot: Floats) -> Floats:
+        return by_ingot.take(self.members, axis=1)
+
+    def scatter(self, grouped: Floats) -> Floats:
+        return grouped.reshape(len(grouped), -1, *grouped.shape[3:]).take(self.slots, axis=1)
 
 
-@dataclass(frozen=True, eq=False)
-class Belief:
+class Belief(NamedTuple):
     groups: Groups
-    mean: Floats  # (ingot, state)
-    covariance: Floats  # (group, slot, state, slot, state)
+    mean: Floats  # (hypothesis, ingot, state)
+    covariance: Floats  # (hypothesis, group, slot, state, slot, state)
 
     @classmethod
-    def prior(cls, groups: Groups, mean: Floats, common_sd: Floats, own_sd: Floats) -> "Belief":
-        count, size = groups.members.shape
-        states = mean.shape[1]
-        return cls(groups, mean, np.zeros((count, size, states, size, states))).widened(common_sd, own_sd)
+    def certain(cls, groups: Groups, mean: Floats) -> "Belief":
+        (hypotheses, _, states), (count, size) = mean.shape, groups.members.shape
+        return cls(groups, mean, np.zeros((hypotheses, count, size, states, size, states)))
 
-    @cached_property
     def marginals(self) -> Floats:
-        """(ingot, state, state): each ingot's own covariance."""
-        return self.groups.by_ingot(np.einsum("gmsmt->gmst", self.covariance))
+        """(hypothesis, ingot, state, state): each ingot's own covariance."""
+        return self.groups.scatter(np.einsum("hgmsmt->hgmst", self.covariance))
 
-    def sd(self, state: int) -> Floats:
-        return np.sqrt(np.maximum(self.marginals[:, state, state], 0.0))
+    def moved(self, mean: Floats, jacobians: Floats, spreads: Floats) -> "Belief":
+        """Each ingot moves on to its new mean by its own (state, state) Jacobian, and gains noise."""
+        shape, blocks = self.covariance.shape, self.groups.gather(jacobians)
+        rows = (*shape[:4], -1)
+        half = (blocks @ self.covariance.reshape(rows)).reshape(_square(shape))
+        covariance = (blocks @ half.swapaxes(2, 3).reshape(rows)).reshape(shape)
+        return Belief(self.groups, mean, self._add_noise(covariance, spreads))
 
-    def variance_of(self, weights: Floats) -> Floats:
-        """The variance of each ingot's weighted sum of its states."""
-        variance: Floats = np.einsum("ns,nst,nt->n", weights, self.marginals, weights)
-        return np.maximum(variance, 0.0)
+    def widened(self, spreads: Floats) -> "Belief":
+        return Belief(self.groups, self.mean, self._add_noise(self.covariance.copy(), spreads))
 
-    def moved(self, mean: Floats, jacobians: Floats) -> "Belief":
-        """Each ingot moves on to its new mean, by its own (state, state) Jacobian."""
-        transition = np.zeros_like(self.covariance)
-        np.einsum("gmsmt->gmst", transition)[...] = jacobians[self.groups.members]
-        matrix = _square(transition)
-        covariance = matrix @ _square(self.covariance) @ matrix.swapaxes(1, 2)
-        return Belief(self.groups, mean, covariance.reshape(self.covariance.shape))
+    def _add_noise(self, covariance: Floats, spreads: Floats) -> Floats:
+        """`spreads` is (2, hypothesis, ingot, state): the noise that ingots have in common, and each one's own."""
+        common, own = spreads.take(self.groups.members, axis=2)
+        common = common.swapaxes(2, 3)
+        np.einsum("hgmsns->hgsmn", covariance)[...] += common[..., None] * common[..., None, :] * self.groups.kinship
+        np.einsum("hgmsms->hgms", covariance)[...] += own * own
+        return covariance
 
-    def widened(self, common_sd: Floats, own_sd: Floats) -> "Belief":
-        """Add noise to the states: one part that the ingots have in common, and one that is each one's own."""
-        members, covariance = self.groups.members, self.covariance.copy()
-        common = common_sd[members].swapaxes(1, 2)
-        shared = common[..., :, None] * common[..., None, :] * self.groups.kinship[:, None]
-        np.einsum("gmsns->gsmn", covariance)[...] += shared
-        np.einsum("gmsms->gms", covariance)[...] += own_sd[members] ** 2
-        return Belief(self.groups, self.mean, covariance)
+    def shifted(self, states: slice, shifts: Floats, sds: Floats) -> "Belief":
+        """Move some states of each ingot together, and add to the doubt about where they are."""
+        mean, covariance = self.mean.copy(), self.covariance.copy()
+        mean[..., states] += shifts[..., None]
+        np.einsum("hgmsmt->hgmst", covariance)[..., states, states] += (sds**2)[self.groups.members][..., None, None]
+        return Belief(self.groups, mean, covariance)
 
-    def updated(self, weights: Floats, residuals: Floats, noise_variances: Floats, used: Bools) -> "Belief":
-        """Take in, for each ingot that is used, one measurement of a weighted sum of its states."""
-        members = self.groups.members
-        count, size = members.shape
-        measured = used[members] & self.groups.real
-        observation = np.zeros((count, size, size, weights.shape[1]))
-        np.einsum("gmms->gms", observation)[...] = weights[members] * measured[..., None]
-        matrix, covariance = observation.reshape(count, size, -1), _square(self.covariance)
-        cross = matrix @ covariance
-        innovation = cross @ matrix.swapaxes(1, 2)
-        np.einsum("gmm->gm", innovation)[...] += noise_variances[members]
-        gain = (np.linalg.inv(innovation) @ cross).swapaxes(1, 2)
-        step = gain @ np.where(measured, residuals[members], 0.0)[..., None]
-        covariance = covariance - gain @ cross
-        covariance = 0.5 * (covariance + covariance.swapaxes(1, 2))
-        mean = self.mean + self.groups.by_ingot(step.reshape(count, size, -1))
-        return Belief(self.groups, mean, covariance.reshape(self.covariance.shape))
+    def updated(self, weights: Floats, residuals: Floats, noise_variances: Floats, used: Bools) -> tuple["Belief", Floats]:
+        """Take in, for each ingot that is used, one measurement of a weighted sum of its states.
+
+        Also returns each hypothesis's log-likelihood, less a constant.
+        """
+        groups, shape = self.groups, self.covariance.shape
+        measured = used[groups.members] & groups.real
+        rows = groups.gather(weights) * measured[..., None]
+        cross = rows[..., None, :] @ self.covariance.reshape(*shape[:4], -1)  # (h, g, m, 1, slot * state)
+        innovation = np.einsum("hgmns,hgns->hgmn", cross.reshape(*shape[:3], *shape[4:]), rows)
+        np.einsum("hgmm->hgm", innovation)[...] += noise_variances[groups.members]
+        # With the Cholesky factor, the covariance loses a product that is symmetric by construction.
+        whiten = np.linalg.inv(np.linalg.cholesky(innovation))
+        cross = whiten @ cross[..., 0, :]
+        surprises = whiten @ np.where(measured, groups.gather(residuals), 0.0)[..., None]
+        transposed = cross.swapaxes(2, 3).copy()
+        covariance = self.covariance - (transposed @ cross).reshape(shape)
+        mean = self.mean + groups.scatter((transposed @ surprises).reshape(shape[:4]))
+        fits = np.log(np.einsum("hgmm->hgm", whiten)) - 0.5 * surprises[..., 0] ** 2
+        return Belief(groups, mean, covariance), fits.sum(axis=(1, 2))
 
 
-def _square(covariance: Floats) -> Floats:
-    count, size, states = covariance.shape[:3]
-    return covariance.reshape(count, size * states, size * states)
+def _square(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return (*shape[:2], shape[2] * shape[3], shape[2] * shape[3])

@@ -20,7 +20,7 @@ from model.heat_transfer import CROSS_FLOW_EXPONENT
 from model.properties import ZERO_CELSIUS_K
 
 GUARD_SD = 3.0
-_FIXED_RESERVE = 0.002  # of the limit, for the command's resolution and the time between turns
+_FIXED_RESERVE = 0.001  # of the limit, for the command's resolution and the time between turns
 _REACTION_SHARE = 0.06  # an air fall acts unchecked for about this share of the promise's five minutes
 _TRIAL_FACTORS = np.array([0.02, 0.25, 0.7, 1.0, 1.05, 1.2, 1.6, 3.0, 10.0])
 _HERE = 3  # the index of the factor 1
@@ -43,8 +43,8 @@ def guard(estimate: Estimate, view: ModelView, speeds: Floats, limits: Floats, a
     """`view` is the model at `speeds`, which are the `trial_speeds`. A released ingot's limit is infinite."""
     # Colder air takes more heat, and is denser too.
     per_kelvin = 1.0 / view.excess_k + 1.0 / (air.inlet_c + ZERO_CELSIUS_K)
-    reserve = _FIXED_RESERVE + per_kelvin * max(air.unseen_fall_k, _REACTION_SHARE * FALL_K)
-    usage = rate_bounds(estimate, view.coefficients[1:], GUARD_SD) * ((1.0 + reserve) / limits)
+    bounds = rate_bounds(estimate, view.coefficients[1:], GUARD_SD, per_kelvin * (_REACTION_SHARE * FALL_K))
+    usage = bounds * ((1.0 + _FIXED_RESERVE + per_kelvin * air.unseen_fall_k) / limits)
     worst = usage.max(axis=1)
     over = ~(worst <= 1.0)  # NaN counts as over
     if not over.any():

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.logic import estimator
 from controller.logic.air import Air, AirSample, observe_air
-from controller.logic.estimator import METAL, Estimate
+from controller.logic.estimator import Estimate, Filter
 from controller.logic.fan import FanEstimate, observe_fan
 from controller.logic.forecast import Forecast
 from controller.logic.geometry import Geometry
@@ -73,7 +73,7 @@ def begin(geometry: Geometry, window: Window, memory: Memory | None, now_s: floa
     start_c, sd_k, codes = (
         _recall(geometry, readings_c, codes, memory) if memory else _guess(geometry, readings_c, codes)
     )
-    estimate = estimator.first_estimate(geometry, start_c, sd_k, air.inlet_c)
+    estimate = estimator.summarise(estimator.first_filter(geometry, start_c, sd_k, air.inlet_c))
     probes = Probes.first(codes)
     if memory:
         probes = probes._replace(proven=probes.proven | (memory.sd_k < _GUESS_SD_K / 2.0))
@@ -140,11 +140,11 @@ def turn(
     fan = observe_fan(tracking.fan, mean_percent, float(window.latest[FEEDBACK]), dt_s)
     speeds = trial_speeds(fan.percent)
     view = geometry.view(tracking.estimate.temperatures_c, speeds, air.inlet_c)
-    estimate = estimator.advanced(tracking.estimate, geometry, view, fan.percent, air.inlet_c, tracking.released, dt_s)
+    bank = estimator.advanced(tracking.estimate.filter, geometry, view, fan.percent, air.inlet_c, tracking.released, dt_s)
     if window.seconds > dt_s:
-        doubt_k = np.minimum(np.abs(estimate.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR, _GUESS_SD_K)
-        estimate = estimator.shifted(estimate, np.zeros_like(doubt_k), doubt_k)
-    estimate, probes, noise, used = _measure(tracking, geometry, estimate, window, values[:INLET], dt_s)
+        fall_k = np.abs(tracking.estimate.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR
+        bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, _GUESS_SD_K))
+    estimate, probes, noise, used = _measure(tracking, geometry, bank, window, values[:INLET], dt_s)
 
     hottest_c, limits = _guarded(geometry, estimate, probes, tracking.released)
     cap = guard(estimate, view, speeds, limits, air, geometry.chamber.fan)
@@ -172,41 +172,40 @@ def _observe_air(air: Air, window: Window, values: Floats, dt_s: float) -> Air:
 
 
 def _measure(
-    tracking: Tracking, geometry: Geometry, estimate: Estimate, window: Window, readings_c: Floats, dt_s: float
+    tracking: Tracking, geometry: Geometry, bank: Filter, window: Window, readings_c: Floats, dt_s: float
 ) -> tuple[Estimate, Probes, Noise, Bools]:
     recipe, noise = geometry.batch.recipe, tracking.noise
-    expected_c, expected_variances = estimator.expected_readings(estimate)
+    expected = estimator.expectation(bank)
     evidence = Evidence(
         readings_c,
-        plain_failures(readings_c, window.qualities, geometry.probed, expected_c),
+        plain_failures(readings_c, window.qualities, geometry.probed, expected.readings_c),
         window.moved[:INLET],
         window.resolutions[:INLET],
-        expected_c,
-        expected_variances,
+        expected.readings_c,
+        expected.variances,
         noise.variances,
-        estimate.rates_c_per_h,
-        estimate.rate_sd_c_per_h,
+        tracking.estimate.rates_c_per_h,
+        tracking.estimate.rate_sd_c_per_h,
         recipe.bands[-1].max_rate_c_per_h,
         recipe.discharge_temperature_c,
         dt_s,
     )
     verdict = judge(tracking.probes, evidence)
-    residuals_k = readings_c - expected_c
     if verdict.anchored.any():
-        shift_k = np.where(verdict.anchored, residuals_k, 0.0)
-        estimate = estimator.shifted(estimate, shift_k, np.where(verdict.anchored, 3.0 * _READING_SD_K, 0.0))
+        shifts_k = np.where(verdict.anchored, readings_c - expected.by_hypothesis_c, 0.0)
+        bank = estimator.shifted(bank, shifts_k, np.where(verdict.anchored, 3.0 * _READING_SD_K, 0.0))
     if verdict.own_surprise_c_per_h.any():
-        estimate = estimator.unlearnt(estimate, verdict.common_surprise_c_per_h, verdict.own_surprise_c_per_h)
+        bank = estimator.unlearnt(bank, verdict.common_surprise_c_per_h, verdict.own_surprise_c_per_h)
     used = verdict.used & ~verdict.anchored
-    estimate = estimator.corrected(estimate, residuals_k, noise.variances, used)
+    estimate = estimator.summarise(estimator.corrected(bank, expected, readings_c, noise.variances, used))
     return estimate, verdict.probes, noise.learnt(np.where(used, readings_c, np.nan)), used
 
 
 def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools) -> tuple[Floats, Floats]:
     """How hot each ingot may be, and its limit. It is released only when it is surely below critical."""
     temperatures_c = estimate.temperatures_c
-    margin_k = geometry.chamber.probe_tolerance_k + _RELEASE_SD * estimate.belief.sd(METAL)
-    hottest_c = temperatures_c + margin_k + probes.doubt_k
+    hottest_c = estimator.hottest_c(estimate, _RELEASE_SD) + probes.doubt_k + geometry.chamber.probe_tolerance_k
+    margin_k = hottest_c - temperatures_c
     ahead_k = np.maximum(estimate.rates_c_per_h, 0.0) * (_BAND_LOOK_AHEAD_S / SECONDS_PER_HOUR)
     judged_c = np.where(released, temperatures_c - _GUARD_AGAIN_K, hottest_c)
     judged_c = np.where(np.isnan(judged_c), np.inf, judged_c)

@@ -2,7 +2,6 @@
 
 import math
 
-from controller.logic.estimator import METAL
 from controller.logic.probes import STATUSES
 from controller.logic.state import State
 from controller.logic.status import IngotStatus, Phase, ProbeStatus, Status
@@ -52,7 +51,7 @@ def _ingots(positions: tuple[int, ...], tracking: Tracking | None) -> tuple[Ingo
             IngotStatus,
             positions,
             estimate.temperatures_c.tolist(),
-            estimate.belief.sd(METAL).tolist(),
+            estimate.temperature_sd_k.tolist(),
             estimate.rates_c_per_h.tolist(),
             estimate.rate_sd_c_per_h.tolist(),
             [STATUSES[code] for code in tracking.probes.codes],
