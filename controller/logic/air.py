@@ -12,7 +12,7 @@ _INLET_RANGE_C = (-60.0, 150.0)
 _OUTLET_RANGE_C = (-60.0, 700.0)
 _JUMP_K = 40.0  # no air changes this much between two turns
 _SMOOTH_S = 60.0
-_FALL_SD = 3.0
+_CHANGE_SD = 3.0
 _FALL_LEAD = 4.0  # a lagging probe has shown only a part of a fall
 _BRIDGE_S = 10.0
 _FROZEN_TURNS = 60
@@ -48,10 +48,8 @@ class Air(NamedTuple):
     blind_s: float = 0.0
     inlet: AirProbe = AirProbe()
     outlet: AirProbe = AirProbe()
-
-    @property
-    def outlet_c(self) -> float:
-        return self.outlet.last_c if self.outlet.status is ProbeStatus.GOOD else math.nan
+    unsettled_k: float = 0.0  # how far the reading is from its smoothed value, beyond its noise
+    change_k: float = 0.0  # of `inlet_c` in this turn, if that is no mere noise
 
 
 class AirSample(NamedTuple):
@@ -74,8 +72,12 @@ def observe_air(air: Air, inlet_sample: AirSample, outlet_sample: AirSample, dt_
 
     value_c = inlet.last_c
     smooth_c = value_c if math.isnan(air.smooth_c) else air.smooth_c
-    # Within the noise the smoothed value serves. Beyond it, a fall is taken at once and a rise is not.
-    fall_k = max(smooth_c - value_c - _FALL_SD * math.sqrt(inlet.variance), 0.0)
-    smooth_c -= (value_c - smooth_c) * math.expm1(-dt_s / _SMOOTH_S)
-    inlet_c = min(smooth_c, smooth_c - fall_k)
-    return Air(inlet_c, min(_FALL_LEAD * fall_k, FALL_K), smooth_c, 0.0, inlet, outlet)
+    # Within the noise the smoothed value serves. A change beyond it is taken at once.
+    step_k = value_c - smooth_c
+    unsettled_k = max(abs(step_k) - _CHANGE_SD * math.sqrt(inlet.variance), 0.0)
+    smooth_c -= step_k * math.expm1(-dt_s / _SMOOTH_S)
+    inlet_c = smooth_c + math.copysign(unsettled_k, step_k) * math.exp(-dt_s / _SMOOTH_S)
+    # The guard runs ahead of a fall, and takes no credit for a rise until that has lasted.
+    unseen_k = min(_FALL_LEAD * unsettled_k, FALL_K) if step_k < 0.0 else inlet_c - smooth_c
+    change_k = inlet_c - air.inlet_c if unsettled_k or air.blind_s else 0.0
+    return Air(inlet_c, unseen_k, smooth_c, 0.0, inlet, outlet, unsettled_k, change_k)

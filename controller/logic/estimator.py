@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.logic.air import FALL_K, Air
 from controller.logic.geometry import Geometry, ModelView
 from controller.logic.kalman import Belief, Groups
 from model.arrays import Bools, Floats
@@ -30,7 +31,7 @@ _STATES = 7
 _TEMPERATURES = slice(PROBE, METAL + 1)
 _FADE_SPAN_K = 100.0
 _METAL_RANGE_C = (-60.0, 700.0)
-_LEAST_GAIN = 0.02  # more air never cools less
+_LEAST_GAIN = 0.15  # more air is never counted on to do nothing
 _GROUND_BACKLASH = 0.03  # in ln(percent): a fan that only trembles covers no new ground
 
 # The hypotheses: at the surface, at the mean temperature, in the core.
@@ -38,6 +39,7 @@ _PROBE_LAGS_S = np.array([[30.0], [35.0], [45.0]])  # real ones lag by 10 to 60 
 _DEPTH_SIGNS = np.array([[-1.0], [0.0], [1.0]])
 _DEPTH_DELAYS = np.array([[1 / 3], [1 / 2], [2 / 3]])  # x `Geometry.conduction_s`, from the series solution
 _EVIDENCE_WEIGHT = 0.6  # none of them is exactly true, so likelihoods overstate the case
+_DOUBTED_ODDS = 0.2  # what is left of them after a surprise
 _LEAST_LOG_ODDS = -30.0  # so that a hypothesis can come back
 
 
@@ -49,19 +51,20 @@ def _spread(common: float, own: float) -> Floats:
 # What is believed before the first reading.
 _STILL_AIR_TRANSFER, _STILL_AIR_SPREAD = 2.0, _spread(3.5, 0.5)  # natural convection and radiation
 _GAIN, _GAIN_SPREAD = 1.1, _spread(0.5, 0.2)
-_FADE_SPREAD = _spread(0.8, 0.1)
+_FADE_SPREAD = _spread(0.6, 0.1)
 _LAG_SPREAD_S, _DEPTH_SPREAD = _spread(15.0, 6.0), _spread(0.25, 0.1)
-_UNSETTLED_K = 0.3  # a probe may lag already, if the load was cooling on its way in
+_EARLIER_W_M2_K, _UNSETTLED = 3.0, _spread(1.0, 0.4)  # the load cools on its way in, too
 
 # How far things wander, as shares of their own size: in an hour, in 100 K, or as the fan grows e-fold.
-_TRANSFER_WANDER = _spread(0.006, 0.002)
-_GAIN_WANDER = _spread(0.25, 0.05)
-_FADE_WANDER = _spread(0.10, 0.02)  # as shares of TRANSFER
+_TRANSFER_WANDER = _spread(0.003, 0.001)
+_GAIN_WANDER = _spread(0.2, 0.04)
+_FADE_WANDER = _spread(0.04, 0.01)  # as shares of TRANSFER
 _FADE_TURN = _spread(1.0, 0.2)  # a strong fade, such as a liner's, does not last
 _AIR_DOUBT = 0.3  # of what a change of the air does to the rate
 _MOVE_DOUBT = 0.1  # of a fan move's effect
-_UPSET = _spread(1.0, 0.2)  # how those two divide
-_TIMING_DOUBT_S = _spread(4.0, 1.0)  # when a change of the rate took effect
+_UPSET = _spread(1.0, 0.2)  # how those doubts divide
+_FAN_TIMING_S, _AIR_TIMING_S = 4.0, 60.0  # how well it is known when their changes took effect
+_LINER_S, _LINER_FADE = 1200.0, _spread(8.0, 0.5)  # what is lost in still air may be to a cold liner, and fade fast
 _FREE_WANDER = 4.0  # x, once an ingot is released and only its temperature matters
 _LEAST_TRANSFER_W_M2_K = 2.0
 
@@ -75,6 +78,7 @@ class Filter(NamedTuple):
     trailing_k_s: Floats  # (hypothesis, ingot): the model's rate as the probe would feel it
     ground: float  # ln(percent), with backlash
     air_c: float
+    age_s: float
 
     @property
     def shares(self) -> Floats:
@@ -104,18 +108,25 @@ def summarise(bank: Filter) -> Estimate:
     return Estimate(bank, marginals, mean, mean[:, METAL], sd[:, METAL], bank.scale * mean[:, TRANSFER], rate_sd)
 
 
-def first_filter(geometry: Geometry, start_c: Floats, start_sd_k: Floats, air_c: float) -> Filter:
+def first_filter(
+    geometry: Geometry, start_c: Floats, start_sd_k: Floats, air_c: float, earlier_c_per_h: float
+) -> Filter:
+    """`earlier_c_per_h` is how fast a fan may have been cooling the load until now."""
     shape = (len(_PROBE_LAGS_S), len(start_c))
     mean, spreads = np.zeros((*shape, _STATES)), np.zeros((2, *shape, _STATES))
     mean[..., TRANSFER], mean[..., GAIN] = _STILL_AIR_TRANSFER, _GAIN
     spreads[..., TRANSFER], spreads[..., GAIN], spreads[..., FADE] = _STILL_AIR_SPREAD, _GAIN_SPREAD, _FADE_SPREAD
     spreads[..., LAG] = np.hypot(_LAG_SPREAD_S, _DEPTH_SPREAD * geometry.conduction_s)
-    spreads[1, ..., PROBE] = _UNSETTLED_K
+    # Probes trail a load that was cooling already, and by how much is not known.
+    view = geometry.view(start_c, 0.0, air_c)
+    earlier_k_s = _UNSETTLED * (np.hypot(_EARLIER_W_M2_K * view.scale, earlier_c_per_h) / SECONDS_PER_HOUR)
+    spreads[..., PROBE], spreads[..., DEPTH] = earlier_k_s * _PROBE_LAGS_S, earlier_k_s * geometry.conduction_s
     belief = Belief.certain(Groups.deal(geometry.probed, _kinship(geometry)), mean)
     belief = belief.widened(spreads).shifted(_TEMPERATURES, start_c, start_sd_k)
-    view = geometry.view(start_c, 0.0, air_c)
     ground = math.log(max(geometry.chamber.fan.min_percent, 1.0))
-    return Filter(belief, np.zeros(shape[0]), np.zeros(shape[1]), view.scale, view.excess_k, np.zeros(shape), ground, air_c)
+    return Filter(
+        belief, np.zeros(shape[0]), np.zeros(shape[1]), view.scale, view.excess_k, np.zeros(shape), ground, air_c, 0.0
+    )
 
 
 def _kinship(geometry: Geometry) -> Floats:
@@ -128,7 +139,7 @@ def _kinship(geometry: Geometry) -> Floats:
 
 
 def advanced(
-    bank: Filter, geometry: Geometry, view: ModelView, fan_percent: float, air_c: float, free: Bools, dt_s: float
+    bank: Filter, geometry: Geometry, view: ModelView, fan_percent: float, air: Air, free: Bools, dt_s: float
 ) -> Filter:
     """Move on by one turn. The view's first row is for the speed at which the fan ran."""
     mean = bank.belief.mean
@@ -157,28 +168,55 @@ def advanced(
 
     here = math.log(max(fan_percent, geometry.chamber.fan.min_percent, 1.0))
     ground = min(max(bank.ground, here - _GROUND_BACKLASH), here + _GROUND_BACKLASH)
-    air_change = abs(air_c - bank.air_c) / view.excess_k
-    spreads = _wander(moved, change, span, abs(ground - bank.ground), air_change, dt_s)
-    spreads[..., METAL] = _TIMING_DOUBT_S * (np.abs(change * moved[..., GAIN]) * scale_k_s)
+    spreads = _wander(bank, moved, view, span, abs(ground - bank.ground), air, dt_s)
     spreads[1] *= np.where(free, _FREE_WANDER, 1.0)[:, None]
 
     felt = np.expm1(-dt_s / (_PROBE_LAGS_S + delays_s))
     # The model's rate, not the estimate's: a revised estimate must not pass for news about the lag.
-    model_k_s = (_GAIN * view.coefficients[0] + _STILL_AIR_TRANSFER) * scale_k_s
+    model_k_s = _GAIN * view.coefficients[0] * scale_k_s
     trailing_k_s = bank.trailing_k_s + (bank.trailing_k_s - model_k_s) * felt
     belief = bank.belief.moved(moved, jacobians, spreads)
-    return Filter(belief, bank.log_odds, view.coefficients[0], view.scale, view.excess_k, trailing_k_s, ground, air_c)
+    return Filter(
+        belief,
+        bank.log_odds,
+        view.coefficients[0],
+        view.scale,
+        view.excess_k,
+        trailing_k_s,
+        ground,
+        air.inlet_c,
+        bank.age_s + dt_s,
+    )
 
 
-def _wander(mean: Floats, change: Floats, span: Floats, new_ground: float, air_change: Floats, dt_s: float) -> Floats:
-    size = np.maximum(np.abs(mean[..., TRANSFER]), _LEAST_TRANSFER_W_M2_K)
-    gain = np.maximum(mean[..., GAIN], 0.3)
-    upset = np.hypot(gain * (_MOVE_DOUBT * change), size * (_AIR_DOUBT * air_change))
+def _wander(
+    bank: Filter, mean: Floats, view: ModelView, span: Floats, new_ground: float, air: Air, dt_s: float
+) -> Floats:
+    """The noise that one turn adds to the states."""
+    coefficients, transfer = view.coefficients[0], mean[..., TRANSFER]
+    size = np.maximum(np.abs(transfer), _LEAST_TRANSFER_W_M2_K)
+    gain = _gain_scale(mean, coefficients)
+    move = np.abs(gain * (coefficients - bank.coefficients))
+    # The steps of one change of the air are all wrong the same way, so their doubts add up as they do.
+    air_doubt = _AIR_DOUBT * math.sqrt(abs(air.change_k) * FALL_K) / view.excess_k
+    upset = np.hypot(_MOVE_DOUBT * move, size * air_doubt)
+    untimed = _FAN_TIMING_S * move + size * (air.unsettled_k * math.sqrt(_AIR_TIMING_S * dt_s) / view.excess_k)
+    fade = _FADE_WANDER * size + _FADE_TURN * np.abs(mean[..., FADE])
+    if bank.age_s < 5.0 * _LINER_S:
+        still_air = np.maximum(transfer - np.maximum(mean[..., GAIN], _GAIN) * coefficients, 0.0)
+        fade = fade + _LINER_FADE * (still_air * math.exp(-bank.age_s / _LINER_S))
     spreads = np.zeros((2, *mean.shape))
+    spreads[..., METAL] = _UPSET * (untimed * (view.scale / SECONDS_PER_HOUR))
     spreads[..., TRANSFER] = np.hypot(_TRANSFER_WANDER * (size * math.sqrt(dt_s / SECONDS_PER_HOUR)), _UPSET * upset)
     spreads[..., GAIN] = _GAIN_WANDER * (gain * math.sqrt(new_ground * CROSS_FLOW_EXPONENT))
-    spreads[..., FADE] = (_FADE_WANDER * size + _FADE_TURN * np.abs(mean[..., FADE])) * np.sqrt(span)
+    spreads[..., FADE] = fade * np.sqrt(span)
     return spreads
+
+
+def _gain_scale(mean: Floats, coefficients: Floats) -> Floats:
+    """Where natural convection rules, the slope is small, and grows toward the mean slope as the fan takes over."""
+    mean_slope = np.minimum(np.abs(mean[..., TRANSFER]) / np.maximum(np.abs(coefficients), 0.5), 1.5)
+    return np.maximum(mean[..., GAIN], mean_slope)
 
 
 class Expectation(NamedTuple):
@@ -197,7 +235,9 @@ def expectation(bank: Filter) -> Expectation:
     by_hypothesis_c = mean[..., PROBE] + mean[..., LAG] * bank.trailing_k_s
     readings_c = shares @ by_hypothesis_c
     variances = np.einsum("hns,hnst,hnt->hn", weights, bank.belief.marginals(), weights)
-    return Expectation(by_hypothesis_c, weights, readings_c, shares @ (np.abs(variances) + (by_hypothesis_c - readings_c) ** 2))
+    return Expectation(
+        by_hypothesis_c, weights, readings_c, shares @ (np.abs(variances) + (by_hypothesis_c - readings_c) ** 2)
+    )
 
 
 def corrected(bank: Filter, expected: Expectation, readings_c: Floats, noise_variances: Floats, used: Bools) -> Filter:
@@ -221,7 +261,7 @@ def unlearnt(bank: Filter, common_c_per_h: Floats, own_c_per_h: Floats) -> Filte
     spreads[..., TRANSFER] = spreads[..., FADE] = doubt_c_per_h / bank.scale
     spreads[..., GAIN] = spreads[..., TRANSFER] / np.maximum(np.abs(bank.coefficients), _LEAST_TRANSFER_W_M2_K)
     spreads[..., METAL] = doubt_c_per_h * (_PROBE_LAGS_S / SECONDS_PER_HOUR)
-    return bank._replace(belief=bank.belief.widened(spreads))
+    return bank._replace(belief=bank.belief.widened(spreads), log_odds=_DOUBTED_ODDS * bank.log_odds)
 
 
 def hottest_c(estimate: Estimate, sds: float) -> Floats:

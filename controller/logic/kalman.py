@@ -82,7 +82,9 @@ class Belief(NamedTuple):
         np.einsum("hgmsmt->hgmst", covariance)[..., states, states] += (sds**2)[self.groups.members][..., None, None]
         return Belief(self.groups, mean, covariance)
 
-    def updated(self, weights: Floats, residuals: Floats, noise_variances: Floats, used: Bools) -> tuple["Belief", Floats]:
+    def updated(
+        self, weights: Floats, residuals: Floats, noise_variances: Floats, used: Bools
+    ) -> tuple["Belief", Floats]:
         """Take in, for each ingot that is used, one measurement of a weighted sum of its states.
 
         Also returns each hypothesis's log-likelihood, less a constant.

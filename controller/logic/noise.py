@@ -11,7 +11,7 @@ _PRIOR_WEIGHT = 4.0
 _POOL_WEIGHT = 30.0  # a probe counts as like its fellows until it has this many samples of its own
 _MEMORY = 400.0  # samples
 _CLIP_SD = 3.5  # so that a spike or a jump does not pass for noise
-_FLOOR_SD_K = 0.03  # what rounding to 0.1 K adds
+_FLOOR_SD_K = 0.07  # the estimator is no truer than this, however quiet the probe
 
 
 class Noise(NamedTuple):

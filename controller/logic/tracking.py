@@ -73,7 +73,8 @@ def begin(geometry: Geometry, window: Window, memory: Memory | None, now_s: floa
     start_c, sd_k, codes = (
         _recall(geometry, readings_c, codes, memory) if memory else _guess(geometry, readings_c, codes)
     )
-    estimate = estimator.summarise(estimator.first_filter(geometry, start_c, sd_k, air.inlet_c))
+    earlier_c_per_h = geometry.batch.recipe.bands[-1].max_rate_c_per_h if memory else 0.0
+    estimate = estimator.summarise(estimator.first_filter(geometry, start_c, sd_k, air.inlet_c, earlier_c_per_h))
     probes = Probes.first(codes)
     if memory:
         probes = probes._replace(proven=probes.proven | (memory.sd_k < _GUESS_SD_K / 2.0))
@@ -140,7 +141,7 @@ def turn(
     fan = observe_fan(tracking.fan, mean_percent, float(window.latest[FEEDBACK]), dt_s)
     speeds = trial_speeds(fan.percent)
     view = geometry.view(tracking.estimate.temperatures_c, speeds, air.inlet_c)
-    bank = estimator.advanced(tracking.estimate.filter, geometry, view, fan.percent, air.inlet_c, tracking.released, dt_s)
+    bank = estimator.advanced(tracking.estimate.filter, geometry, view, fan.percent, air, tracking.released, dt_s)
     if window.seconds > dt_s:
         fall_k = np.abs(tracking.estimate.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR
         bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, _GUESS_SD_K))

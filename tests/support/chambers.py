@@ -107,7 +107,9 @@ def draw(family, seed):
     if family == "fault":
         lasts_s = ideal(PlantSettings.model_validate(plant), LIMITS, 2.0).time_to_critical_s
         kind, probe = PROBE_FAULTS[seed % len(PROBE_FAULTS)], int(rng.integers(1, count + 1))
-        faults.append({"kind": kind, "probe": probe, "at_s": between(600, lasts_s), "time_constant_s": ratio(120, 14400)})
+        faults.append(
+            {"kind": kind, "probe": probe, "at_s": between(600, lasts_s), "time_constant_s": ratio(120, 14400)}
+        )
     settings = PlantSettings.model_validate({**plant, "faults": faults})
     return Case(family, seed, settings, chamber, Batch("random", Load("5083", ingots), DEFAULT_RECIPE), period_s)
 
