@@ -57,6 +57,7 @@ class Balance(NamedTuple):
     rates_c_per_h: Floats  # positive while cooling
     air_before_c: Floats
     air_after_c: Floats
+    capacities_j_k: Floats
 
 
 def balance(row: Row, temperatures_c: Floats, air_speed_m_s: Values, air_inlet_c: float, *, passes: int = 4) -> Balance:
@@ -81,7 +82,7 @@ def balance(row: Row, temperatures_c: Floats, air_speed_m_s: Values, air_inlet_c
         air_before_c[..., 0], air_before_c[..., 1:] = air_inlet_c, air_after_c[..., :-1]
     heat_w = stream_w_k * (air_after_c - air_before_c)
     capacity_j_k = row.masses_kg * aluminium_heat_capacity_j_kg_k(temperatures_c)
-    return Balance(heat_w * (SECONDS_PER_HOUR / capacity_j_k), np.asarray(air_before_c), air_after_c)
+    return Balance(heat_w * (SECONDS_PER_HOUR / capacity_j_k), np.asarray(air_before_c), air_after_c, capacity_j_k)
 
 
 def _air_rise_k(kept: Floats, excess_k: Floats) -> Floats:
@@ -90,7 +91,8 @@ def _air_rise_k(kept: Floats, excess_k: Floats) -> Floats:
     span = 1
     while span < rise_k.shape[-1]:
         rise_k[..., span:] += kept[..., span:] * rise_k[..., :-span]
-        kept[..., span:] = kept[..., span:] * kept[..., :-span]
+        if 2 * span < rise_k.shape[-1]:
+            kept[..., span:] = kept[..., span:] * kept[..., :-span]
         span *= 2
     return rise_k
 

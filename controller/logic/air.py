@@ -7,7 +7,6 @@ from controller.logic.status import ProbeStatus
 
 FALL_K = 25.0  # the largest sudden fall of the inlet air that the promise allows for
 _ASSUMED_C = 20.0  # when it was never measured
-_COLDEST_C = -20.0  # and how cold it may then be
 _INLET_RANGE_C = (-60.0, 150.0)
 _OUTLET_RANGE_C = (-60.0, 700.0)
 _JUMP_K = 40.0  # no air changes this much between two turns
@@ -15,8 +14,13 @@ _SMOOTH_S = 60.0
 _CHANGE_SD = 3.0
 _FALL_LEAD = 4.0  # a lagging probe has shown only a part of a fall
 _BRIDGE_S = 10.0
-_FROZEN_TURNS = 60
-_LIVELY = 0.5  # a probe that changed in this share of its turns is noisy, and cannot stand still for long
+_CHANGE_DOUBT = 0.3  # of what the model says that a change of the air does to the rate
+_WITNESS_S = 600.0  # the ingot probes have taught the estimator a change of the air by then
+_WITNESS_RESERVE_K, _WITNESS_LEAD = 2.0, 1.5
+_UNWATCHED_S = 7200.0  # with no air probe at all, expect a change of `FALL_K` this often
+_LEAST_PASSED = 0.25  # of a change at the inlet must reach the outlet, for that to bear witness
+_FROZEN_TURNS = 24
+_LIVELY = 0.6  # a probe that changed in this share of its turns is noisy, and cannot stand still for long
 
 
 class AirProbe(NamedTuple):
@@ -33,7 +37,7 @@ class AirProbe(NamedTuple):
             return self._replace(status=ProbeStatus.OUT_OF_RANGE)
         liveliness, still_turns, variance = self.liveliness, self.still_turns + 1, self.variance
         if moved:
-            liveliness += (1.0 / still_turns - liveliness) * min(still_turns / _FROZEN_TURNS, 1.0)
+            liveliness += (1.0 / still_turns - liveliness) * min(still_turns / 60.0, 1.0)
             still_turns = 0
         if not math.isnan(self.last_c):
             variance += (min(0.5 * (value_c - self.last_c) ** 2, 9.0 * variance + 0.01) - variance) / 60.0
@@ -49,7 +53,8 @@ class Air(NamedTuple):
     inlet: AirProbe = AirProbe()
     outlet: AirProbe = AirProbe()
     unsettled_k: float = 0.0  # how far the reading is from its smoothed value, beyond its noise
-    change_k: float = 0.0  # of `inlet_c` in this turn, if that is no mere noise
+    doubt_k: float = 0.0  # what this turn adds to the error of `inlet_c`, as a standard deviation
+    witness_k: float = math.nan  # with the inlet probe lost: the outlet's smoothed distance from the model's
 
 
 class AirSample(NamedTuple):
@@ -65,10 +70,8 @@ def observe_air(air: Air, inlet_sample: AirSample, outlet_sample: AirSample, dt_
         inlet = inlet._replace(status=ProbeStatus.SPIKES)
     if inlet.status is not ProbeStatus.GOOD:
         blind_s = air.blind_s + dt_s
-        if math.isnan(air.smooth_c):
-            return Air(_ASSUMED_C, _ASSUMED_C - _COLDEST_C, math.nan, blind_s, inlet, outlet)
         unseen_k = FALL_K if blind_s > _BRIDGE_S else air.unseen_fall_k
-        return Air(air.inlet_c, unseen_k, air.smooth_c, blind_s, inlet, outlet)
+        return Air(air.inlet_c, unseen_k, air.smooth_c, blind_s, inlet, outlet, witness_k=air.witness_k)
 
     value_c = inlet.last_c
     smooth_c = value_c if math.isnan(air.smooth_c) else air.smooth_c
@@ -79,5 +82,26 @@ def observe_air(air: Air, inlet_sample: AirSample, outlet_sample: AirSample, dt_
     inlet_c = smooth_c + math.copysign(unsettled_k, step_k) * math.exp(-dt_s / _SMOOTH_S)
     # The guard runs ahead of a fall, and takes no credit for a rise until that has lasted.
     unseen_k = min(_FALL_LEAD * unsettled_k, FALL_K) if step_k < 0.0 else inlet_c - smooth_c
-    change_k = inlet_c - air.inlet_c if unsettled_k or air.blind_s else 0.0
-    return Air(inlet_c, unseen_k, smooth_c, 0.0, inlet, outlet, unsettled_k, change_k)
+    change_k = abs(inlet_c - air.inlet_c) if unsettled_k or air.blind_s else 0.0
+    return Air(inlet_c, unseen_k, smooth_c, 0.0, inlet, outlet, unsettled_k, _CHANGE_DOUBT * _step_doubt_k(change_k))
+
+
+def _step_doubt_k(change_k: float) -> float:
+    """The steps of one change are all wrong the same way, so their variances must add up as the steps do."""
+    return math.sqrt(change_k * FALL_K)
+
+
+def consult_outlet(air: Air, model_outlet_c: float, excess_k: float, dt_s: float) -> Air:
+    """With the inlet probe lost, the outlet probe still shows when the air changes, which spares most of the margin."""
+    passed = 1.0 - (air.outlet.last_c - air.inlet_c) / excess_k
+    if air.outlet.status is not ProbeStatus.GOOD or passed < _LEAST_PASSED:
+        return air._replace(witness_k=math.nan, doubt_k=_step_doubt_k(FALL_K * dt_s / _UNWATCHED_S))
+    distance_k = air.outlet.last_c - model_outlet_c
+    witness_k = distance_k if math.isnan(air.witness_k) else air.witness_k
+    step_k = distance_k - witness_k
+    moved_k = min(max(abs(step_k) - _CHANGE_SD * math.sqrt(air.outlet.variance), 0.0) / passed, FALL_K)
+    return air._replace(
+        unseen_fall_k=min(_WITNESS_RESERVE_K + _WITNESS_LEAD * moved_k * (step_k < 0.0), 1.5 * FALL_K),
+        doubt_k=_step_doubt_k(moved_k * dt_s / _WITNESS_S),
+        witness_k=witness_k - step_k * math.expm1(-dt_s / _WITNESS_S),
+    )

@@ -18,11 +18,11 @@ from controller.logic.alarm_catalogue import Alarm
 from controller.logic.alarms import AlarmState
 from controller.logic.commands import Mode
 from controller.logic.events import Event, EventKind
+from controller.logic.first_readings import Memory
 from controller.logic.probes import CODES, STATUSES
 from controller.logic.setup import Band, Batch, Chamber, Ingot, Load, Recipe
 from controller.logic.state import Run, State
 from controller.logic.status import AlarmStatus, Outcome, Phase, ProbeStatus
-from controller.logic.tracking import Memory
 
 VERSION = 1
 

@@ -15,11 +15,12 @@ allow it. DEPTH is how far the probe's place is from the mean temperature, and L
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.logic.air import FALL_K, Air
+from controller.logic.air import Air
 from controller.logic.geometry import Geometry, ModelView
 from controller.logic.kalman import Belief, Groups
 from model.arrays import Bools, Floats
@@ -30,7 +31,9 @@ PROBE, METAL, TRANSFER, GAIN, FADE, DEPTH, LAG = range(7)  # °C, °C, W/(m² K)
 _STATES = 7
 _TEMPERATURES = slice(PROBE, METAL + 1)
 _FADE_SPAN_K = 100.0
+FADE_LASTS_K = 80.0  # left to itself, a fade dies away over this much cooling
 _METAL_RANGE_C = (-60.0, 700.0)
+_KIN = 0.88  # the correlation of the least alike ingots, in what they have in common
 _LEAST_GAIN = 0.15  # more air is never counted on to do nothing
 _GROUND_BACKLASH = 0.03  # in ln(percent): a fan that only trembles covers no new ground
 
@@ -59,12 +62,11 @@ _EARLIER_W_M2_K, _UNSETTLED = 3.0, _spread(1.0, 0.4)  # the load cools on its wa
 _TRANSFER_WANDER = _spread(0.003, 0.001)
 _GAIN_WANDER = _spread(0.2, 0.04)
 _FADE_WANDER = _spread(0.04, 0.01)  # as shares of TRANSFER
-_FADE_TURN = _spread(1.0, 0.2)  # a strong fade, such as a liner's, does not last
-_AIR_DOUBT = 0.3  # of what a change of the air does to the rate
+_FADE_TURN = _spread(1.0, 0.05)  # a strong fade, such as a liner's, does not last
 _MOVE_DOUBT = 0.1  # of a fan move's effect
-_UPSET = _spread(1.0, 0.2)  # how those doubts divide
+_UPSET = _spread(1.0, 0.2)  # how that doubt divides, and the one about the air
 _FAN_TIMING_S, _AIR_TIMING_S = 4.0, 60.0  # how well it is known when their changes took effect
-_LINER_S, _LINER_FADE = 1200.0, _spread(8.0, 0.5)  # what is lost in still air may be to a cold liner, and fade fast
+_LINER_S, _LINER_FADE = 1200.0, _spread(6.0, 0.15)  # what is lost in still air may be to a cold liner, and fade fast
 _FREE_WANDER = 4.0  # x, once an ingot is released and only its temperature matters
 _LEAST_TRANSFER_W_M2_K = 2.0
 
@@ -72,19 +74,13 @@ _LEAST_TRANSFER_W_M2_K = 2.0
 class Filter(NamedTuple):
     belief: Belief
     log_odds: Floats  # (hypothesis,), against the best one
+    shares: Floats  # the same as probabilities
     coefficients: Floats  # the model's, as of the last turn
     scale: Floats
     excess_k: Floats
     trailing_k_s: Floats  # (hypothesis, ingot): the model's rate as the probe would feel it
     ground: float  # ln(percent), with backlash
-    air_c: float
     age_s: float
-
-    @property
-    def shares(self) -> Floats:
-        odds = np.exp(self.log_odds)
-        shares: Floats = odds / odds.sum()
-        return shares
 
 
 class Estimate(NamedTuple):
@@ -102,8 +98,8 @@ class Estimate(NamedTuple):
 def summarise(bank: Filter) -> Estimate:
     shares, means, marginals = bank.shares, bank.belief.mean, bank.belief.marginals()
     mean = (shares @ means.reshape(len(shares), -1)).reshape(means.shape[1:])
-    variances = np.einsum("h,hns->ns", shares, np.einsum("hnss->hns", marginals) + (means - mean) ** 2)
-    sd = np.sqrt(np.abs(variances))
+    variances = marginals.diagonal(axis1=2, axis2=3) + (means - mean) ** 2
+    sd = np.sqrt(np.abs(shares @ variances.reshape(len(shares), -1))).reshape(mean.shape)
     rate_sd = bank.scale * np.hypot(sd[:, TRANSFER], mean[:, TRANSFER] * sd[:, METAL] / bank.excess_k)
     return Estimate(bank, marginals, mean, mean[:, METAL], sd[:, METAL], bank.scale * mean[:, TRANSFER], rate_sd)
 
@@ -124,9 +120,14 @@ def first_filter(
     belief = Belief.certain(Groups.deal(geometry.probed, _kinship(geometry)), mean)
     belief = belief.widened(spreads).shifted(_TEMPERATURES, start_c, start_sd_k)
     ground = math.log(max(geometry.chamber.fan.min_percent, 1.0))
-    return Filter(
-        belief, np.zeros(shape[0]), np.zeros(shape[1]), view.scale, view.excess_k, np.zeros(shape), ground, air_c, 0.0
-    )
+    odds = _weighed(np.zeros(shape[0]))
+    return Filter(belief, *odds, np.zeros(shape[1]), view.scale, view.excess_k, np.zeros(shape), ground, 0.0)
+
+
+def _weighed(log_odds: Floats) -> tuple[Floats, Floats]:
+    log_odds = np.maximum(log_odds - max(log_odds.tolist()), _LEAST_LOG_ODDS)
+    odds = np.exp(log_odds)
+    return log_odds, odds / sum(odds.tolist())
 
 
 def _kinship(geometry: Geometry) -> Floats:
@@ -134,7 +135,7 @@ def _kinship(geometry: Geometry) -> Floats:
     place = np.linspace(0.0, 1.0, len(geometry.positions)) * min(len(geometry.positions) / 12.0, 2.0)
     size = np.log(geometry.row.diameters_m) / 0.7
     distance = np.subtract.outer(place, place) ** 2 + np.subtract.outer(size, size) ** 2
-    kinship: Floats = 0.75 + 0.25 * np.exp(-0.5 * distance)
+    kinship: Floats = _KIN + (1.0 - _KIN) * np.exp(-0.5 * distance)
     return kinship
 
 
@@ -146,32 +147,21 @@ def advanced(
     change = view.coefficients[0] - bank.coefficients
     scale_k_s = view.scale / SECONDS_PER_HOUR
     span = np.abs(mean[..., TRANSFER]) * (scale_k_s * (dt_s / _FADE_SPAN_K))
-    follows = -np.expm1(-dt_s / _PROBE_LAGS_S)
-    trails = 1.0 - follows * _PROBE_LAGS_S / dt_s  # the share of this turn's change that the probe shows
-    delays_s = _DEPTH_DELAYS * geometry.conduction_s
-    settles = -np.expm1(-dt_s / delays_s)
-
-    jacobians = np.zeros((*mean.shape, _STATES))
-    np.einsum("hnss->hns", jacobians)[...] = 1.0
-    jacobians[..., TRANSFER, GAIN], jacobians[..., TRANSFER, FADE] = change, span
-    rate = jacobians[..., TRANSFER, :] * scale_k_s[:, None]
-    deepening = rate * (settles * _DEPTH_SIGNS * geometry.conduction_s)[..., None]
-    deepening[..., DEPTH] = -settles
-    fall = rate * dt_s
-    jacobians[..., METAL, :] -= fall
-    jacobians[..., DEPTH, :] += deepening
-    probe = (deepening - fall) * trails[..., None]
-    probe[..., PROBE], probe[..., METAL] = 1.0 - follows, follows
-    probe[..., DEPTH] += follows
-    jacobians[..., PROBE, :] = probe
-    moved = np.einsum("hnst,hnt->hns", jacobians, mean)
+    template, per_rate, felt = _fixed_dynamics(geometry, dt_s)
+    effects = per_rate * scale_k_s[:, None]  # of this turn's TRANSFER on each state
+    effects[..., TRANSFER] = 1.0
+    jacobians = template.copy()
+    jacobians[..., TRANSFER] = effects
+    jacobians[..., GAIN] += effects * change[:, None]
+    jacobians[..., FADE] += effects * span[..., None]
+    jacobians[..., FADE, FADE] = np.exp(span * (-_FADE_SPAN_K / FADE_LASTS_K))
+    moved = (jacobians @ mean[..., None])[..., 0]
 
     here = math.log(max(fan_percent, geometry.chamber.fan.min_percent, 1.0))
     ground = min(max(bank.ground, here - _GROUND_BACKLASH), here + _GROUND_BACKLASH)
     spreads = _wander(bank, moved, view, span, abs(ground - bank.ground), air, dt_s)
     spreads[1] *= np.where(free, _FREE_WANDER, 1.0)[:, None]
 
-    felt = np.expm1(-dt_s / (_PROBE_LAGS_S + delays_s))
     # The model's rate, not the estimate's: a revised estimate must not pass for news about the lag.
     model_k_s = _GAIN * view.coefficients[0] * scale_k_s
     trailing_k_s = bank.trailing_k_s + (bank.trailing_k_s - model_k_s) * felt
@@ -179,14 +169,31 @@ def advanced(
     return Filter(
         belief,
         bank.log_odds,
+        bank.shares,
         view.coefficients[0],
         view.scale,
         view.excess_k,
         trailing_k_s,
         ground,
-        air.inlet_c,
         bank.age_s + dt_s,
     )
+
+
+@lru_cache(maxsize=1)  # in lock-step every turn is as long as the last
+def _fixed_dynamics(geometry: Geometry, dt_s: float) -> tuple[Floats, Floats, Floats]:
+    """The Jacobian with no cooling, what 1 K/s adds to each state, and how the trailing rate closes in."""
+    follows = -np.expm1(-dt_s / _PROBE_LAGS_S)
+    trails = 1.0 - follows * _PROBE_LAGS_S / dt_s  # the share of this turn's change that the probe shows
+    delays_s = _DEPTH_DELAYS * geometry.conduction_s
+    settles = -np.expm1(-dt_s / delays_s)
+    template = np.tile(np.eye(_STATES), (*settles.shape, 1, 1))
+    template[..., DEPTH, DEPTH] -= settles
+    template[..., PROBE, PROBE], template[..., PROBE, METAL] = 1.0 - follows, follows
+    template[..., PROBE, DEPTH] = follows - trails * settles
+    per_rate = np.zeros((*settles.shape, _STATES))
+    per_rate[..., METAL], per_rate[..., DEPTH] = -dt_s, settles * _DEPTH_SIGNS * geometry.conduction_s
+    per_rate[..., PROBE] = trails * (per_rate[..., DEPTH] - dt_s)
+    return template, per_rate, np.expm1(-dt_s / (_PROBE_LAGS_S + delays_s))
 
 
 def _wander(
@@ -197,10 +204,11 @@ def _wander(
     size = np.maximum(np.abs(transfer), _LEAST_TRANSFER_W_M2_K)
     gain = _gain_scale(mean, coefficients)
     move = np.abs(gain * (coefficients - bank.coefficients))
-    # The steps of one change of the air are all wrong the same way, so their doubts add up as they do.
-    air_doubt = _AIR_DOUBT * math.sqrt(abs(air.change_k) * FALL_K) / view.excess_k
-    upset = np.hypot(_MOVE_DOUBT * move, size * air_doubt)
-    untimed = _FAN_TIMING_S * move + size * (air.unsettled_k * math.sqrt(_AIR_TIMING_S * dt_s) / view.excess_k)
+    upset, untimed = _MOVE_DOUBT * move, _FAN_TIMING_S * move
+    if air.doubt_k or air.unsettled_k:
+        per_kelvin = size / view.excess_k
+        upset = np.hypot(upset, air.doubt_k * per_kelvin)
+        untimed += air.unsettled_k * math.sqrt(_AIR_TIMING_S * dt_s) * per_kelvin
     fade = _FADE_WANDER * size + _FADE_TURN * np.abs(mean[..., FADE])
     if bank.age_s < 5.0 * _LINER_S:
         still_air = np.maximum(transfer - np.maximum(mean[..., GAIN], _GAIN) * coefficients, 0.0)
@@ -234,7 +242,7 @@ def expectation(bank: Filter) -> Expectation:
     weights[..., PROBE], weights[..., LAG] = 1.0, bank.trailing_k_s
     by_hypothesis_c = mean[..., PROBE] + mean[..., LAG] * bank.trailing_k_s
     readings_c = shares @ by_hypothesis_c
-    variances = np.einsum("hns,hnst,hnt->hn", weights, bank.belief.marginals(), weights)
+    variances = (weights[..., None, :] @ bank.belief.marginals() @ weights[..., None])[..., 0, 0]
     return Expectation(
         by_hypothesis_c, weights, readings_c, shares @ (np.abs(variances) + (by_hypothesis_c - readings_c) ** 2)
     )
@@ -245,8 +253,8 @@ def corrected(bank: Filter, expected: Expectation, readings_c: Floats, noise_var
     mean = belief.mean  # a new array, so it is ours to change
     mean[..., _TEMPERATURES] = np.minimum(np.maximum(mean[..., _TEMPERATURES], _METAL_RANGE_C[0]), _METAL_RANGE_C[1])
     mean[..., GAIN] = np.maximum(mean[..., GAIN], _LEAST_GAIN)
-    log_odds = bank.log_odds + _EVIDENCE_WEIGHT * fits
-    return Filter(belief, np.maximum(log_odds - log_odds.max(), _LEAST_LOG_ODDS), *bank[2:])
+    log_odds, shares = _weighed(bank.log_odds + _EVIDENCE_WEIGHT * fits)
+    return bank._replace(belief=belief, log_odds=log_odds, shares=shares)
 
 
 def shifted(bank: Filter, shifts_k: Floats, sd_k: Floats) -> Filter:
@@ -261,7 +269,8 @@ def unlearnt(bank: Filter, common_c_per_h: Floats, own_c_per_h: Floats) -> Filte
     spreads[..., TRANSFER] = spreads[..., FADE] = doubt_c_per_h / bank.scale
     spreads[..., GAIN] = spreads[..., TRANSFER] / np.maximum(np.abs(bank.coefficients), _LEAST_TRANSFER_W_M2_K)
     spreads[..., METAL] = doubt_c_per_h * (_PROBE_LAGS_S / SECONDS_PER_HOUR)
-    return bank._replace(belief=bank.belief.widened(spreads), log_odds=_DOUBTED_ODDS * bank.log_odds)
+    log_odds, shares = _weighed(_DOUBTED_ODDS * bank.log_odds)
+    return bank._replace(belief=bank.belief.widened(spreads), log_odds=log_odds, shares=shares)
 
 
 def hottest_c(estimate: Estimate, sds: float) -> Floats:

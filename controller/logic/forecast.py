@@ -8,21 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.logic.estimator import FADE, GAIN, TRANSFER, Estimate
+from controller.logic.estimator import FADE, FADE_LASTS_K, GAIN, TRANSFER, Estimate
 from controller.logic.geometry import Geometry
 from model.arrays import Floats
 from model.properties import SECONDS_PER_HOUR
 
-_REFRESH_S = 600.0
+_REFRESH_S = 900.0  # and more often at first, while there is much to learn
 _SPEEDS = 12
+_PLACES = np.arange(float(_SPEEDS))
 _STEP_H = (0.03, 0.3)  # while the guard sets the pace
 _STEP_FALL = 0.12  # of the hottest ingot's excess over the air, otherwise
 _MAX_STEPS = 400
-_FADE_K = 60.0  # the learnt fade is carried on for about this far
 
 
 class _Rollout(NamedTuple):
     estimate: Estimate  # as of its beginning
+    air_c: float
     usage: float  # the share of its limit at which the fastest ingot is held
     temperatures_c: Floats
     time_s: float
@@ -38,12 +39,12 @@ class Forecast(NamedTuple):
     begun_s: float = -math.inf
     rollout: _Rollout | None = None
 
-    def advanced(self, geometry: Geometry, estimate: Estimate, usage: float, now_s: float) -> "Forecast":
+    def advanced(self, geometry: Geometry, estimate: Estimate, air_c: float, usage: float, now_s: float) -> "Forecast":
         if self.rollout is not None:
             return self._stepped(geometry, self.rollout)
-        if now_s - self.begun_s < _REFRESH_S:
+        if now_s - self.begun_s < min(0.5 * estimate.filter.age_s, _REFRESH_S):
             return self
-        rollout = _Rollout(estimate, usage, estimate.temperatures_c, now_s, math.nan, 0)
+        rollout = _Rollout(estimate, air_c, usage, estimate.temperatures_c, now_s, math.nan, 0)
         forecast = self._replace(begun_s=now_s, rollout=rollout)
         while math.isinf(self.begun_s) and forecast.rollout is not None:  # the first is wanted at once
             forecast = forecast._stepped(geometry, forecast.rollout)
@@ -80,15 +81,19 @@ def _step(geometry: Geometry, rollout: _Rollout) -> tuple[Floats, float]:
     estimate, now_c, fan = rollout.estimate, rollout.temperatures_c, geometry.chamber.fan
     mean, bank = estimate.mean, estimate.filter
     low = max(fan.min_percent, 0.1)
-    view = geometry.view(now_c, low * (fan.max_percent / low) ** np.linspace(0.0, 1.0, _SPEEDS), bank.air_c)
-    faded = mean[:, FADE] * (_FADE_K / 100.0) * np.tanh((estimate.temperatures_c - now_c) / _FADE_K)
+    view = geometry.view(now_c, low * (fan.max_percent / low) ** (_PLACES / _PLACES[-1]), rollout.air_c)
+    faded = (
+        mean[:, FADE]
+        * (FADE_LASTS_K / 100.0)
+        * -np.expm1(np.minimum(now_c - estimate.temperatures_c, 0.0) / FADE_LASTS_K)
+    )
     transfer = mean[:, TRANSFER] + faded + mean[:, GAIN] * (view.coefficients - bank.coefficients)
     rates = view.scale * np.maximum(transfer, np.minimum(0.2 * view.coefficients, view.coefficients))
 
     margin_k = geometry.chamber.probe_tolerance_k + 1.0
     limits = geometry.max_rates(now_c, now_c + margin_k)
     usage = np.maximum.accumulate((rates / limits).max(axis=1))
-    place = float(np.interp(rollout.usage, usage, np.arange(_SPEEDS))) if usage[-1] > rollout.usage else _SPEEDS - 1.0
+    place = float(np.interp(rollout.usage, usage, _PLACES)) if usage[-1] > rollout.usage else _SPEEDS - 1.0
     below = min(int(place), _SPEEDS - 2)
     chosen = rates[below] + (place - below) * (rates[below + 1] - rates[below])
 

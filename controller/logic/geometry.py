@@ -24,6 +24,7 @@ class ModelView(NamedTuple):
     coefficients: Floats  # (speed, ingot), W/(m² K), referred to the inlet air
     scale: Floats  # (ingot,), °C/h for each W/(m² K)
     excess_k: Floats  # (ingot,), over the inlet air
+    outlet_c: Floats  # (speed,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +54,16 @@ class Geometry:
     def view(self, temperatures_c: Floats, fan_percent: Values, air_c: float) -> ModelView:
         speeds_m_s = fan_percent * (self.chamber.fan.max_air_speed_m_s / 100.0)
         # One pass will do: what the warm air's properties would add is learnt with all the rest.
-        rates = balance(self.row, temperatures_c, speeds_m_s, air_c, passes=1).rates_c_per_h
+        now = balance(self.row, temperatures_c, speeds_m_s, air_c, passes=1)
         excess_k = np.maximum(temperatures_c - air_c, _LEAST_EXCESS_K)
-        capacity_j_k = self.row.masses_kg * aluminium_heat_capacity_j_kg_k(temperatures_c)
-        scale = SECONDS_PER_HOUR * self.row.areas_m2 * excess_k / capacity_j_k
-        return ModelView(rates / scale, scale, excess_k)
+        scale = SECONDS_PER_HOUR * self.row.areas_m2 * excess_k / now.capacities_j_k
+        return ModelView(now.rates_c_per_h / scale, scale, excess_k, now.air_after_c[..., -1])
 
     def max_rates(self, coolest_c: Floats, hottest_c: Floats) -> Floats:
         """The strictest limit of the bands that each ingot may be in. It is infinite below critical."""
-        limits, ceiling_c = np.full_like(hottest_c, np.inf), np.inf
-        for band in self.batch.recipe.bands:
-            inside = (hottest_c >= band.above_c) & (coolest_c < ceiling_c)
-            limits, ceiling_c = np.where(inside, np.minimum(limits, band.max_rate_c_per_h), limits), band.above_c
+        hottest, *cooler = bands = self.batch.recipe.bands
+        limits = np.where(hottest_c >= hottest.above_c, hottest.max_rate_c_per_h, np.inf)
+        for above, band in zip(bands, cooler, strict=False):
+            inside = (hottest_c >= band.above_c) & (coolest_c < above.above_c)
+            limits = np.where(inside, np.minimum(limits, band.max_rate_c_per_h), limits)
         return limits

@@ -5,6 +5,7 @@ what the estimator expects, and that it does not creep away from that (a cumulat
 fails is left out until it has agreed with the estimate for `PROBATION_S`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +39,13 @@ _STILL_STEPS = (1.5, 4.0)  # of the probe's resolution: not used beyond the firs
 _STILL_K = (0.1, 0.5)  # on top
 _COARSEST_K = 1.0  # the resolution assumed until the probe has moved
 _CREEP_SLACK_SD, _CREEP_LIMIT_SD = 0.7, 16.0
+_PULL_SD = 4.0  # the most that one reading adds to a sum
+_DIRECTIONS = np.array([[-1.0], [1.0]])
+_CREEP_WARY_SD = 9.0  # from here a probe is not learnt from, lest a fault leak into the estimate
 _CREDIBLE_SHARE = 0.3  # of the rate: one ingot's heat transfer might change by this much, but not by more
 _RECENT_S = 60.0
-_AGREE_K = 1.0
+_AGREE_K, _LOOSE_AGREE_K = 1.0, 6.0
+_AGREE_SHARE = 0.15  # of the rate: a loose probe that the estimate happens to pass falls differently
 
 
 class Probes(NamedTuple):
@@ -89,7 +94,7 @@ class Verdict(NamedTuple):
 def plain_failures(readings_c: Floats, qualities: tuple[Quality, ...], probed: Bools, expected_c: Floats) -> Ints:
     """What can be told from a reading alone, as codes."""
     codes = np.where(probed, GOOD, NO_PROBE)
-    for index in np.flatnonzero(probed & ~((readings_c >= RANGE_C[0]) & (readings_c <= RANGE_C[1]))):
+    for index in (probed & ~((readings_c >= RANGE_C[0]) & (readings_c <= RANGE_C[1]))).nonzero()[0]:
         if np.isnan(readings_c[index]):
             codes[index] = CODES[FAILURES[qualities[index]]]
         else:
@@ -107,48 +112,52 @@ def judge(probes: Probes, evidence: Evidence) -> Verdict:
     residuals_k = np.where(readable, evidence.readings_c - evidence.expected_c, 0.0)
     sd_k = np.sqrt(evidence.expected_variances + evidence.noise_variances)
     far = np.abs(residuals_k) > _OUTLIER_SD * sd_k + _OUTLIER_K
-    # A lost link says nothing against the probe: it keeps a fault that it had, or else is believed again.
-    relinked = readable & (probes.codes == NO_LINK) & probes.proven
-    trusted = (readable & (probes.codes == GOOD)) | relinked
-    keeps_fault = (evidence.failures == NO_LINK) & (probes.codes != GOOD)
-    codes = np.where(readable | keeps_fault, probes.codes, evidence.failures)
-    codes[relinked] = GOOD
+    codes, anchored, nothing = probes.codes, np.zeros(len(far), dtype=bool), np.zeros(len(far))
+    if np.count_nonzero(codes != evidence.failures):
+        # A lost link says nothing against the probe: it keeps a fault that it had, or else is believed again.
+        relinked = readable & (codes == NO_LINK) & probes.proven
+        keeps_fault = (evidence.failures == NO_LINK) & (codes != GOOD)
+        codes = np.where(relinked, GOOD, np.where(readable | keeps_fault, codes, evidence.failures))
+        anchored = relinked & far & _could_have_changed(residuals_k, evidence)
+    trusted = readable & (codes == GOOD)
 
-    sure_fall_k = np.maximum(evidence.rates_c_per_h - evidence.rate_sd_c_per_h, 0.0) * (dt_s / SECONDS_PER_HOUR)
-    unseen_fall_k = np.where(evidence.moved, 0.0, probes.unseen_fall_k + sure_fall_k)
-    step_k = np.minimum(evidence.resolutions_k, _COARSEST_K)
-    still = unseen_fall_k > _STILL_STEPS[0] * step_k + _STILL_K[0]
-    codes[readable & (unseen_fall_k > _STILL_STEPS[1] * step_k + _STILL_K[1])] = CODES[ProbeStatus.FROZEN]
+    unseen_fall_k, moving = nothing, readable
+    if np.count_nonzero(evidence.moved) < len(far):
+        sure_c_per_h = np.maximum(evidence.rates_c_per_h - evidence.rate_sd_c_per_h, 0.0)
+        unseen_fall_k = np.where(evidence.moved, 0.0, probes.unseen_fall_k + sure_c_per_h * (dt_s / SECONDS_PER_HOUR))
+        step_k = np.minimum(evidence.resolutions_k, _COARSEST_K)
+        moving = readable & (unseen_fall_k <= _STILL_STEPS[0] * step_k + _STILL_K[0])
+        frozen = readable & (unseen_fall_k > _STILL_STEPS[1] * step_k + _STILL_K[1])
+        codes = np.where(frozen, CODES[ProbeStatus.FROZEN], codes)
 
-    lively = trusted & ~still
-    outlying = lively & far
-    direction = np.sign(residuals_k)
-    outliers = outlying * (direction + probes.outliers * (probes.outliers * direction > 0.0))
-    spikes = probes.spikes * (1.0 - min(dt_s / _SPIKE_MEMORY_S, 1.0)) + (np.abs(outliers) == 1.0)
+    lively = trusted & moving
+    outlying, outliers = lively & far, nothing
+    spikes = probes.spikes * math.exp(-dt_s / _SPIKE_MEMORY_S)
+    if np.count_nonzero(outlying):
+        direction = np.sign(residuals_k)
+        outliers = outlying * (direction + probes.outliers * (probes.outliers * direction > 0.0))
+        spikes += np.abs(outliers) == 1.0
     used = lively & ~far
 
-    pulls = np.array([[-1.0], [1.0]]) * np.minimum(np.maximum(residuals_k / sd_k, -4.0), 4.0) - _CREEP_SLACK_SD
+    pulls = _DIRECTIONS * np.minimum(np.maximum(residuals_k / sd_k, -_PULL_SD), _PULL_SD) - _CREEP_SLACK_SD
     creep_sd = np.maximum(probes.creep_sd + pulls * lively, 0.0) * trusted
-    creep_s = (probes.creep_s + dt_s) * (creep_sd > 0.0)
-    recent_k = probes.recent_k + (residuals_k - probes.recent_k) * (used * min(dt_s / _RECENT_S, 1.0))
-    doubt_k = probes.doubt_k + probes.doubt_c_per_h * (trusted * (dt_s / SECONDS_PER_HOUR))
+    wary = np.maximum(*creep_sd) > _CREEP_WARY_SD
     probes = probes._replace(
         codes=codes,
         outliers=outliers,
         spikes=spikes,
         unseen_fall_k=unseen_fall_k,
         creep_sd=creep_sd,
-        creep_s=creep_s,
-        recent_k=recent_k,
-        doubt_k=doubt_k,
+        creep_s=(probes.creep_s + dt_s) * (creep_sd > 0.0),
+        recent_k=probes.recent_k + (residuals_k - probes.recent_k) * (used * min(dt_s / _RECENT_S, 1.0)),
+        doubt_k=probes.doubt_k + probes.doubt_c_per_h * (trusted * (dt_s / SECONDS_PER_HOUR)),
     )
-    nothing = np.zeros_like(residuals_k)
-    verdict = Verdict(probes, used, relinked & far & _could_have_changed(residuals_k, evidence), nothing, nothing)
-    if creep_sd.max() > _CREEP_LIMIT_SD or outlying.any():
+    verdict = Verdict(probes, used & ~wary, anchored, nothing, nothing)
+    if np.count_nonzero(wary | outlying):
         verdict = _explain(verdict, evidence, residuals_k, lively)
-    if (readable & ~trusted).any() or probes.probation_s.any():
-        verdict = _take_back(verdict, evidence, residuals_k, readable & ~trusted & ~still)
-    return verdict._replace(used=verdict.used & (verdict.probes.codes == GOOD))
+    if np.count_nonzero(readable & ~trusted) or np.count_nonzero(probes.probation_s):
+        verdict = _take_back(verdict, evidence, residuals_k, moving & ~trusted)
+    return verdict
 
 
 def _could_have_changed(residuals_k: Floats, evidence: Evidence) -> Bools:
@@ -196,7 +205,7 @@ def _explain(verdict: Verdict, evidence: Evidence, residuals_k: Floats, lively: 
         spikes=probes.spikes * ~anchored,
         doubt_c_per_h=doubt,
     )
-    return Verdict(probes, verdict.used & ~suspects, anchored, common, own)
+    return Verdict(probes, verdict.used & kept & (codes == GOOD), anchored, common, own)
 
 
 def _fellows_agree(probes: Probes, evidence: Evidence, lively: Bools, index: int, rising: int) -> bool:
@@ -218,12 +227,12 @@ def _take_back(verdict: Verdict, evidence: Evidence, residuals_k: Floats, candid
     """A probe proves itself by falling as the estimate does, and by reading no lower than the ingot can be."""
     probes = verdict.probes
     expected_sd_k, noise_sd_k = np.sqrt(evidence.expected_variances), np.sqrt(evidence.noise_variances)
-    high_enough = np.where(
-        probes.proven,
-        residuals_k > -3.0 * (expected_sd_k + noise_sd_k) - _AGREE_K,
-        evidence.readings_c > evidence.cold_c,
-    )
-    drift_k = 3.0 * evidence.rate_sd_c_per_h * probes.probation_s / SECONDS_PER_HOUR
+    slack_k = 3.0 * (expected_sd_k + noise_sd_k) + _AGREE_K
+    slack_k = np.where(probes.codes == CODES[ProbeStatus.LOOSE], np.minimum(slack_k, _LOOSE_AGREE_K), slack_k)
+    high_enough = np.where(probes.proven, residuals_k > -slack_k, evidence.readings_c > evidence.cold_c)
+    drift_c_per_h = np.minimum(3.0 * evidence.rate_sd_c_per_h, _AGREE_SHARE * evidence.usual_rate_c_per_h)
+    drift_c_per_h = np.where(probes.proven, drift_c_per_h, 3.0 * evidence.rate_sd_c_per_h)
+    drift_k = drift_c_per_h * probes.probation_s / SECONDS_PER_HOUR
     steady = np.abs(residuals_k - probes.probation_k) < 5.0 * noise_sd_k + drift_k + 0.2
     going = candidates & high_enough & steady & (probes.probation_s > 0.0)
     probation_s = np.where(going, probes.probation_s + evidence.dt_s, evidence.dt_s * (candidates & high_enough))

@@ -39,23 +39,24 @@ class Cap(NamedTuple):
     limiting: int | None  # the index of the ingot that sets it
 
 
-def guard(estimate: Estimate, view: ModelView, speeds: Floats, limits: Floats, air: Air, fan: Fan) -> Cap:
+def guard(
+    estimate: Estimate, view: ModelView, speeds: Floats, limits: Floats, air: Air, fan: Fan, overspeed: float
+) -> Cap:
     """`view` is the model at `speeds`, which are the `trial_speeds`. A released ingot's limit is infinite."""
     # Colder air takes more heat, and is denser too.
     per_kelvin = 1.0 / view.excess_k + 1.0 / (air.inlet_c + ZERO_CELSIUS_K)
     bounds = rate_bounds(estimate, view.coefficients[1:], GUARD_SD, per_kelvin * (_REACTION_SHARE * FALL_K))
     usage = bounds * ((1.0 + _FIXED_RESERVE + per_kelvin * air.unseen_fall_k) / limits)
-    worst = usage.max(axis=1)
-    over = ~(worst <= 1.0)  # NaN counts as over
-    if not over.any():
-        return Cap(min(float(speeds[-1]), fan.max_percent), None)
-    first = int(over.argmax())
+    worst, trials = usage.max(axis=1).tolist(), speeds[1:].tolist()
+    first = next((index for index, share in enumerate(worst) if not share <= 1.0), None)  # NaN counts as over
+    if first is None:
+        return Cap(min(trials[-1] / overspeed, fan.max_percent), None)
     percent = 0.0
     if first > 0 and math.isfinite(worst[first]):
         # Rates are close to linear in this power of the speed.
-        low, high = speeds[first : first + 2] ** CROSS_FLOW_EXPONENT
+        low, high = (trial**CROSS_FLOW_EXPONENT for trial in trials[first - 1 : first + 1])
         share = (1.0 - worst[first - 1]) / (worst[first] - worst[first - 1])
-        percent = float(low + share * (high - low)) ** (1.0 / CROSS_FLOW_EXPONENT)
+        percent = (low + share * (high - low)) ** (1.0 / CROSS_FLOW_EXPONENT) / overspeed
     if percent >= fan.max_percent:
         return Cap(fan.max_percent, None)
     return Cap(percent, int(usage[first].argmax()))

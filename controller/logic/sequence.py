@@ -63,14 +63,14 @@ def advance(state: State, events: list[Event]) -> State:
         return state
     if (phase := _working_phase(state.run)) is not state.phase:
         return enter(state, phase, events)
-    cold = tracking.hottest_c.max() <= state.run.geometry.batch.recipe.discharge_temperature_c
+    cold = tracking.guarded.hottest_c.max() <= state.run.geometry.batch.recipe.discharge_temperature_c
     if state.phase is Phase.FAST_COOLING and cold and state.run.blind_s == 0.0:
         return enter(state, Phase.COMPLETE, events)
     return state
 
 
 def _working_phase(run: Run) -> Phase:
-    return Phase.FAST_COOLING if run.tracking is not None and run.tracking.lead is None else Phase.COOLING
+    return Phase.FAST_COOLING if run.tracking is not None and run.tracking.guarded.lead is None else Phase.COOLING
 
 
 def obey(state: State, command: Command, inputs: Inputs, events: list[Event]) -> State:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from controller.logic.alarm_catalogue import Alarm
 from controller.logic.alarms import Alarms, Cause
 from controller.logic.commands import Mode
+from controller.logic.first_readings import Memory
 from controller.logic.geometry import Geometry
 from controller.logic.setup import Batch, Chamber
 from controller.logic.status import Outcome, Phase
-from controller.logic.tracking import Memory, Tracking
+from controller.logic.tracking import Tracking
 from controller.logic.window import Window
 
 
@@ -25,7 +26,7 @@ class Run(NamedTuple):
     percent_seconds: float = 0.0  # the fan command, summed over the window
     blind_s: float = 0.0  # since any probe was last believed
     unmeasured_s: float = 0.0  # since every guarded ingot was last measured
-    at_minimum_s: float = 0.0  # for how long the guard has wanted less than the fan's minimum
+    at_minimum: bool = False  # the fan is at its minimum, and the guard would have it slower
 
     @classmethod
     def of(cls, chamber: Chamber, batch: Batch, memory: Memory | None = None) -> "Run":

@@ -68,44 +68,47 @@ def _observe(state: State, inputs: Inputs, dt_s: float, events: list[Event]) -> 
 
 def _after_turn(state: State, run: Run, tracking: Tracking) -> State:
     seconds, believed = max(run.window.seconds, 1e-3), tracking.probes.codes == GOOD
-    measured = bool((believed | tracking.released).all())
+    measured = bool((believed | tracking.guarded.released).all())
     gap_s = run.unmeasured_s + seconds
     if gap_s > UNPROVEN_GAP_S and _was_guarded(run):
         state = worsened(state, Outcome.UNPROVEN)
     fan, cap = state.chamber.fan, tracking.cap
-    at_minimum = cap.limiting is not None and cap.percent < fan.min_percent and believed[cap.limiting]
     run = Run(
         run.geometry,
         run.window.restarted(),
         tracking=tracking,
-        blind_s=0.0 if believed.any() else run.blind_s + seconds,
+        blind_s=0.0 if np.count_nonzero(believed) else run.blind_s + seconds,
         unmeasured_s=0.0 if measured else gap_s,
-        at_minimum_s=run.at_minimum_s + seconds if at_minimum else 0.0,
+        at_minimum=cap.percent < fan.min_percent and tracking.fan.lagged_percent < 1.02 * fan.min_percent,
     )
     return state._replace(run=run._replace(causes=turn_causes(state, run, tracking)))
 
 
 def _was_guarded(run: Run) -> bool:
     if run.tracking is not None:
-        return run.tracking.lead is not None
+        return run.tracking.guarded.lead is not None
     return run.memory is None or run.memory.temperatures_c.max() >= run.geometry.batch.recipe.critical_temperature_c
 
 
 def _report_changes(run: Run, tracking: Tracking, events: list[Event]) -> None:
     before, positions, codes = run.tracking, run.geometry.positions, tracking.probes.codes
     old_codes = before.probes.codes if before else np.full_like(codes, GOOD)
-    if (codes != old_codes).any():
+    if codes is not old_codes:
         # A link's comings and goings have their own alarm, and would otherwise give an event for each probe.
         for index in np.flatnonzero((codes != old_codes) & (codes + old_codes != GOOD + NO_LINK)):
             status, position = STATUSES[codes[index]], positions[index]
             events.append(Event(EventKind.PROBE, status, f"The probe at position {position} is {status}.", position))
-    was_released = before.released if before else np.zeros_like(tracking.released)
-    changed = np.flatnonzero(tracking.released != was_released)
+    was_released = before.guarded.released if before else np.zeros_like(tracking.guarded.released)
+    changed = (tracking.guarded.released != was_released).nonzero()[0]
     for index in changed:
-        code = "Released" if tracking.released[index] else "Guarded"
+        code = "Released" if tracking.guarded.released[index] else "Guarded"
         message = f"Ingot {positions[index]} is {code.lower()} at {tracking.estimate.temperatures_c[index]:.0f} °C."
         events.append(Event(EventKind.RELEASE, code, message, positions[index]))
-    if (before is None or len(changed)) and (lead := tracking.lead) is not None and (not before or lead != before.lead):
+    if (
+        (before is None or len(changed))
+        and (lead := tracking.guarded.lead) is not None
+        and (not before or lead != before.guarded.lead)
+    ):
         message = f"Stage {lead + 1} of {len(positions)}: ingot {positions[lead]} leads."
         events.append(Event(EventKind.STAGE, str(lead + 1), message, positions[lead]))
 
@@ -122,7 +125,7 @@ def _supervise(state: State, inputs: Inputs, faults: Mapping[Alarm, str], dt_s: 
     state = state._replace(alarms=update_alarms(state.alarms, causes, dt_s, events))
     if run is not None and run.tracking is not None:
         if Alarm.RATE_OVER_LIMIT in causes and is_active(state.alarms, Alarm.RATE_OVER_LIMIT):
-            surely = surely_over_limit(run, run.tracking) is not None
+            surely = surely_over_limit(run, run.tracking)
             state = worsened(state, Outcome.OVER_LIMIT if surely else Outcome.UNPROVEN)
         if Alarm.RATE_UNDER_MINIMUM in causes and is_active(state.alarms, Alarm.RATE_UNDER_MINIMUM):
             state = worsened(state, Outcome.UNDER_MINIMUM)
@@ -138,9 +141,7 @@ def _fan_percent(state: State, inputs: Inputs, dt_s: float) -> float:
         return fan.safe_percent
     wanted = state.manual_percent if state.mode is Mode.MANUAL else tracking.wanted_percent
     # The fan rises only on fresh evidence, and never while a device is away.
-    may_rise = (
-        all(inputs.links.values()) and bool(tracking.used.any()) and not np.isnan(run.window.latest[:INLET]).all()
-    )
+    may_rise = all(inputs.links.values()) and tracking.informed and not np.isnan(run.window.latest[:INLET]).all()
     ceiling = state.fan_percent + fan.slew_percent_per_s * min(dt_s, 6.0 * TURN_S) * may_rise
     percent = min(wanted, tracking.cap.percent, ceiling, fan.max_percent)
     return percent if percent >= fan.min_percent else fan.min_percent  # NaN ends up at the minimum too

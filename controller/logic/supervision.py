@@ -15,7 +15,8 @@ from controller.logic.window import FEEDBACK
 
 BRIDGE_S = 30.0  # for this long, the model stands in for probes whose link is down
 _SURELY_SD = 2.5
-_AT_MINIMUM_S = 240.0  # the first minutes are spent at the minimum anyway
+_MAYBE_SD = 1.5
+_SETTLED_S = 240.0  # before this, the doubt is wide in any chamber
 _WEAK_SHARE = 0.9  # of the limit, at full fan
 _LISTED = 6
 
@@ -40,7 +41,7 @@ def turn_causes(state: State, run: Run, tracking: Tracking) -> dict[Alarm, Cause
         Alarm.AIR_PROBE_FAULT: _air_probe_fault(tracking),
         Alarm.FAN_NOT_FOLLOWING: None if state.tripped else _fan_not_following(run, tracking),
     }
-    if tracking.lead is not None and run.blind_s == 0.0:
+    if tracking.guarded.lead is not None and run.blind_s == 0.0:
         found[Alarm.RATE_OVER_LIMIT] = _over_limit(run, tracking)
         found[Alarm.RATE_UNDER_MINIMUM] = _under_minimum(run, tracking)
         if not (found[Alarm.FAN_NOT_FOLLOWING] or found[Alarm.RATE_UNDER_MINIMUM]):
@@ -53,7 +54,7 @@ def _probe_fault(run: Run, tracking: Tracking) -> Cause | None:
     faulty = (codes != GOOD) & (codes != NO_PROBE)
     if run.blind_s <= BRIDGE_S:
         faulty &= codes != NO_LINK
-    faults = [(run.geometry.positions[index], STATUSES[codes[index]]) for index in np.flatnonzero(faulty)]
+    faults = [(run.geometry.positions[index], STATUSES[codes[index]]) for index in faulty.nonzero()[0]]
     if not faults:
         return None
     listed = ", ".join(f"{position} ({status})" for position, status in faults[:_LISTED])
@@ -77,21 +78,29 @@ def _fan_not_following(run: Run, tracking: Tracking) -> Cause | None:
     return Cause("The fan's feedback has failed.") if math.isnan(fan.feedback_percent) and not absent else None
 
 
-def surely_over_limit(run: Run, tracking: Tracking) -> int | None:
-    """The index of an ingot that is surely above critical and surely too fast."""
+def surely_over_limit(run: Run, tracking: Tracking) -> bool:
+    return _fastest(run, tracking, -_SURELY_SD) is not None
+
+
+def _fastest(run: Run, tracking: Tracking, sds: float) -> int | None:
+    """The index of the measured ingot above critical whose rate, plus so many deviations, is most over its limit."""
     estimate = tracking.estimate
+    rates = estimate.rates_c_per_h + sds * estimate.rate_sd_c_per_h
+    if not np.count_nonzero(rates > tracking.guarded.limits):
+        return None
     limits = run.geometry.max_rates(estimate.temperatures_c, estimate.temperatures_c)
-    usage = (estimate.rates_c_per_h - _SURELY_SD * estimate.rate_sd_c_per_h) / limits
+    usage = np.where(tracking.probes.codes == GOOD, rates / limits, 0.0)
     return int(usage.argmax()) if usage.max() > 1.0 else None
 
 
 def _over_limit(run: Run, tracking: Tracking) -> Cause | None:
-    index, verb = surely_over_limit(run, tracking), "is"
-    if index is None and run.at_minimum_s > _AT_MINIMUM_S:
-        index, verb = tracking.cap.limiting, "may be"
+    """With the fan at its minimum the controller can do no more, so there a doubt is enough for the alarm."""
+    settled = tracking.estimate.filter.age_s > _SETTLED_S
+    index = _fastest(run, tracking, _MAYBE_SD if run.at_minimum and settled else -_SURELY_SD)
     if index is None:
         return None
-    estimate, minimum = tracking.estimate, " even at minimum fan" if run.at_minimum_s > 0.0 else ""
+    estimate, minimum = tracking.estimate, " even at minimum fan" if run.at_minimum else ""
+    verb = "is" if surely_over_limit(run, tracking) else "may be"
     rate = f"{estimate.rates_c_per_h[index]:.0f} ± {2.0 * estimate.rate_sd_c_per_h[index]:.0f} °C/h"
     return Cause(f"Ingot {run.geometry.positions[index]} {verb} over its limit{minimum}, at {rate}.")
 
@@ -113,5 +122,5 @@ def _under_minimum(run: Run, tracking: Tracking) -> Cause | None:
 def _fan_too_weak(state: State, tracking: Tracking) -> Cause | None:
     if state.phase is not Phase.COOLING or state.fan_percent < state.chamber.fan.max_percent:
         return None
-    share = float((tracking.estimate.rates_c_per_h / tracking.limits).max())
+    share = float((tracking.estimate.rates_c_per_h / tracking.guarded.limits).max())
     return Cause(f"At full fan the fastest ingot reaches {share:.0%} of its limit.") if share < _WEAK_SHARE else None

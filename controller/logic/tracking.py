@@ -1,41 +1,35 @@
 """One turn of the estimator: from a window of readings to what is known of the load, and the fan's cap."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.logic import estimator
-from controller.logic.air import Air, AirSample, observe_air
+from controller.logic.air import Air, AirSample, consult_outlet, observe_air
 from controller.logic.estimator import Estimate, Filter
 from controller.logic.fan import FanEstimate, observe_fan
+from controller.logic.first_readings import GUESS_SD_K, READING_SD_K, Memory, first_readings
 from controller.logic.forecast import Forecast
 from controller.logic.geometry import Geometry
 from controller.logic.noise import Noise
-from controller.logic.probes import CODES, FAILURES, GOOD, Evidence, Probes, judge, plain_failures
+from controller.logic.probes import FAILURES, Evidence, Probes, judge, plain_failures
 from controller.logic.regulator import Cap, Trim, guard, regulate, trial_speeds
-from controller.logic.status import ProbeStatus
 from controller.logic.window import FEEDBACK, INLET, OUTLET, TURN_S, Window
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
 
 _RELEASE_SD = 2.5
 _GUARD_AGAIN_K = 1.0  # hysteresis, so that noise does not take a released ingot back
 _BAND_LOOK_AHEAD_S = 120.0  # slow down this long before a stricter band
-_READING_SD_K = 1.0
-_STATED_SD_K = 5.0  # of a start temperature from the load's description
-_GUESS_C, _GUESS_SD_K = 520.0, 45.0  # homogenising ends at 450 to 580 °C
 _LONGEST_TURN_S = 120.0  # a longer gap is taken in one coarse step, and the rest as doubt
-_USAGE_S = 900.0
+_USUAL_USAGE, _USAGE_S = 0.98, 900.0
 
 
-class Memory(NamedTuple):
-    """What a checkpoint knows of the ingots."""
-
-    temperatures_c: Floats
-    sd_k: Floats
-    codes: Ints
-    away_s: float
+class Guarded(NamedTuple):
+    hottest_c: Floats  # each ingot is surely no hotter
+    limits: Floats  # each ingot's, infinite once it is released
+    released: Bools
+    lead: int | None  # the first ingot in the row that is still guarded
 
 
 class Tracking(NamedTuple):
@@ -44,137 +38,77 @@ class Tracking(NamedTuple):
     noise: Noise
     air: Air
     fan: FanEstimate
-    used: Bools  # the probes that this turn learnt from
-    hottest_c: Floats  # each ingot is surely no hotter
-    limits: Floats  # each ingot's, infinite once it is released
-    cap: Cap
-    trim: Trim
-    wanted_percent: float
-    usage: float  # of its limit by the fastest ingot, smoothed while the guard sets the pace
+    guarded: Guarded
     forecast: Forecast
-
-    @property
-    def released(self) -> Bools:
-        return np.isinf(self.limits)
-
-    @property
-    def lead(self) -> int | None:
-        """The first ingot in the row that is still guarded."""
-        first = int(np.isinf(self.limits).argmin())
-        return None if math.isinf(self.limits[first]) else first
+    cap: Cap
+    informed: bool = False  # this turn learnt from some probe
+    trim: Trim = Trim()
+    wanted_percent: float = 0.0
+    usage: float = _USUAL_USAGE  # of its limit by the fastest ingot, smoothed while the guard sets the pace
 
 
 def begin(geometry: Geometry, window: Window, memory: Memory | None, now_s: float) -> Tracking:
     """From the first scan of a batch, or the first after a restart."""
-    values = window.means()
-    readings_c, count = values[:INLET], len(geometry.positions)
-    air = _observe_air(Air(), window, values, TURN_S)
-    codes = plain_failures(readings_c, window.qualities, geometry.probed, np.full(count, _GUESS_C))
-    start_c, sd_k, codes = (
-        _recall(geometry, readings_c, codes, memory) if memory else _guess(geometry, readings_c, codes)
-    )
+    start_c, sd_k, probes = first_readings(geometry, window, memory)
+    air = _observe_air(Air(), window, window.means(), TURN_S)
     earlier_c_per_h = geometry.batch.recipe.bands[-1].max_rate_c_per_h if memory else 0.0
     estimate = estimator.summarise(estimator.first_filter(geometry, start_c, sd_k, air.inlet_c, earlier_c_per_h))
-    probes = Probes.first(codes)
-    if memory:
-        probes = probes._replace(proven=probes.proven | (memory.sd_k < _GUESS_SD_K / 2.0))
-    hottest_c, limits = _guarded(geometry, estimate, probes, np.zeros(count, dtype=bool))
-    running = values[FEEDBACK] if 0.0 <= values[FEEDBACK] <= 100.0 else 0.0
-    fan, floor = FanEstimate(running, running), geometry.chamber.fan.min_percent
-    forecast = Forecast().advanced(geometry, estimate, 0.97, now_s)
-    noise = Noise.unknown(count)
+    feedback = float(window.latest[FEEDBACK])
+    running = feedback if 0.0 <= feedback <= 100.0 else 0.0
     return Tracking(
         estimate,
         probes,
-        noise,
+        Noise.unknown(len(start_c)),
         air,
-        fan,
-        codes == GOOD,
-        hottest_c,
-        limits,
-        Cap(floor, None),
-        Trim(),
-        floor,
-        0.97,
-        forecast,
+        FanEstimate(running, running),
+        _guarded(geometry, estimate, probes, np.zeros(len(start_c), dtype=bool)),
+        Forecast().advanced(geometry, estimate, air.inlet_c, _USUAL_USAGE, now_s),
+        Cap(geometry.chamber.fan.min_percent, None),
     )
-
-
-def _guess(geometry: Geometry, readings_c: Floats, codes: Ints) -> tuple[Floats, Floats, Ints]:
-    ingots, recipe = geometry.batch.load.ingots, geometry.batch.recipe
-    stated_c = np.array(
-        [np.nan if ingot.start_temperature_c is None else ingot.start_temperature_c for ingot in ingots]
-    )
-    # In a hot load, a probe that reads cold is more likely lying on the floor than on a cold ingot.
-    cold = (codes == GOOD) & (readings_c <= recipe.discharge_temperature_c)
-    codes = np.where(cold & ~(stated_c <= recipe.critical_temperature_c), CODES[ProbeStatus.LOOSE], codes)
-    good = codes == GOOD
-    guess_c = np.where(np.isnan(stated_c), readings_c[good].max() if good.any() else _GUESS_C, stated_c)
-    guess_sd_k = np.where(np.isnan(stated_c), _GUESS_SD_K, _STATED_SD_K)
-    return np.where(good, readings_c, guess_c), np.where(good, _READING_SD_K, guess_sd_k), codes
-
-
-def _recall(geometry: Geometry, readings_c: Floats, codes: Ints, memory: Memory) -> tuple[Floats, Floats, Ints]:
-    """Fresh readings win, except from a probe that was already in doubt or has dropped further than metal can."""
-    doubted = ~np.isin(memory.codes, (GOOD, CODES[ProbeStatus.NO_LINK]))
-    codes = np.where(doubted & (codes == GOOD), memory.codes, codes)
-    falls_k = memory.temperatures_c - readings_c
-    good = codes == GOOD
-    if good.sum() >= 3:
-        usual_k = max(float(np.median(falls_k[good])), 0.0)
-        codes = np.where(good & (falls_k > 4.0 * usual_k + 30.0), CODES[ProbeStatus.LOOSE], codes)
-        good = codes == GOOD
-    # The others have fallen too, if by no more than the least of these, or else at up to the limit.
-    limit = geometry.batch.recipe.bands[-1].max_rate_c_per_h
-    fall_k = float(falls_k[good].min()) if good.any() else 0.0
-    doubt_k = 0.3 * abs(fall_k) if good.any() else min(0.3 * limit * memory.away_s / SECONDS_PER_HOUR, _GUESS_SD_K)
-    blind_c = memory.temperatures_c - (0.7 * fall_k if fall_k > 0.0 else fall_k)
-    return np.where(good, readings_c, blind_c), np.where(good, _READING_SD_K, np.hypot(memory.sd_k, doubt_k)), codes
 
 
 def turn(
     tracking: Tracking, geometry: Geometry, window: Window, mean_percent: float, now_percent: float, now_s: float
 ) -> Tracking:
     """`mean_percent` is the fan command over the window, and `now_percent` the one in force."""
-    values, dt_s = window.means(), min(window.seconds, _LONGEST_TURN_S)
+    values, dt_s, before = window.means(), min(window.seconds, _LONGEST_TURN_S), tracking.estimate
     air = _observe_air(tracking.air, window, values, dt_s)
     fan = observe_fan(tracking.fan, mean_percent, float(window.latest[FEEDBACK]), dt_s)
     speeds = trial_speeds(fan.percent)
-    view = geometry.view(tracking.estimate.temperatures_c, speeds, air.inlet_c)
-    bank = estimator.advanced(tracking.estimate.filter, geometry, view, fan.percent, air, tracking.released, dt_s)
+    view = geometry.view(before.temperatures_c, speeds, air.inlet_c)
+    if air.blind_s > 0.0:
+        air = consult_outlet(air, float(view.outlet_c[0]), float(view.excess_k.mean()), dt_s)
+    bank = estimator.advanced(before.filter, geometry, view, fan.percent, air, tracking.guarded.released, dt_s)
     if window.seconds > dt_s:
-        fall_k = np.abs(tracking.estimate.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR
-        bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, _GUESS_SD_K))
-    estimate, probes, noise, used = _measure(tracking, geometry, bank, window, values[:INLET], dt_s)
+        fall_k = np.abs(before.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR
+        bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, GUESS_SD_K))
+    estimate, probes, noise, informed = _measure(tracking, geometry, bank, window, values[:INLET], dt_s)
 
-    hottest_c, limits = _guarded(geometry, estimate, probes, tracking.released)
-    cap = guard(estimate, view, speeds, limits, air, geometry.chamber.fan)
-    cap = Cap(cap.percent / fan.overspeed, cap.limiting) if cap.limiting is not None else cap
-    usage = tracking.usage
+    guarded = _guarded(geometry, estimate, probes, tracking.guarded.released)
+    cap = Cap(geometry.chamber.fan.max_percent, None)
+    trim, wanted, usage = tracking.trim, cap.percent, tracking.usage
+    if (lead := guarded.lead) is not None:
+        cap = guard(estimate, view, speeds, guarded.limits, air, geometry.chamber.fan, fan.overspeed)
+        limit = float(guarded.limits[lead])
+        trim, wanted = regulate(trim, estimate, view, speeds, lead, limit, now_percent, cap.percent, dt_s)
     if cap.limiting is not None and now_percent > 0.9 * cap.percent:
-        now = float((estimate.rates_c_per_h / limits).max())
+        now = float((estimate.rates_c_per_h / guarded.limits).max())
         usage += (min(max(now, 0.5), 1.0) - usage) * min(dt_s / _USAGE_S, 1.0)
-    forecast = tracking.forecast.advanced(geometry, estimate, usage, now_s)
-    tracking = Tracking(
-        estimate, probes, noise, air, fan, used, hottest_c, limits, cap, tracking.trim, cap.percent, usage, forecast
-    )
-    if (lead := tracking.lead) is None:
-        return tracking._replace(cap=Cap(geometry.chamber.fan.max_percent, None), wanted_percent=100.0)
-    trim, wanted = regulate(tracking.trim, estimate, view, speeds, lead, limits[lead], now_percent, cap.percent, dt_s)
-    return tracking._replace(trim=trim, wanted_percent=wanted)
+    forecast = tracking.forecast.advanced(geometry, estimate, air.inlet_c, usage, now_s)
+    return Tracking(estimate, probes, noise, air, fan, guarded, forecast, cap, informed, trim, wanted, usage)
 
 
 def _observe_air(air: Air, window: Window, values: Floats, dt_s: float) -> Air:
-    inlet, outlet = (
-        AirSample(float(values[channel]), FAILURES[window.qualities[channel]], bool(window.moved[channel]))
+    inlet, outlet = [
+        AirSample(values.item(channel), FAILURES[window.qualities[channel]], window.moved.item(channel))
         for channel in (INLET, OUTLET)
-    )
+    ]
     return observe_air(air, inlet, outlet, dt_s)
 
 
 def _measure(
     tracking: Tracking, geometry: Geometry, bank: Filter, window: Window, readings_c: Floats, dt_s: float
-) -> tuple[Estimate, Probes, Noise, Bools]:
+) -> tuple[Estimate, Probes, Noise, bool]:
     recipe, noise = geometry.batch.recipe, tracking.noise
     expected = estimator.expectation(bank)
     evidence = Evidence(
@@ -192,22 +126,25 @@ def _measure(
         dt_s,
     )
     verdict = judge(tracking.probes, evidence)
-    if verdict.anchored.any():
+    if np.count_nonzero(verdict.anchored):
         shifts_k = np.where(verdict.anchored, readings_c - expected.by_hypothesis_c, 0.0)
-        bank = estimator.shifted(bank, shifts_k, np.where(verdict.anchored, 3.0 * _READING_SD_K, 0.0))
-    if verdict.own_surprise_c_per_h.any():
+        bank = estimator.shifted(bank, shifts_k, np.where(verdict.anchored, 3.0 * READING_SD_K, 0.0))
+    if np.count_nonzero(verdict.own_surprise_c_per_h):
         bank = estimator.unlearnt(bank, verdict.common_surprise_c_per_h, verdict.own_surprise_c_per_h)
     used = verdict.used & ~verdict.anchored
     estimate = estimator.summarise(estimator.corrected(bank, expected, readings_c, noise.variances, used))
-    return estimate, verdict.probes, noise.learnt(np.where(used, readings_c, np.nan)), used
+    return estimate, verdict.probes, noise.learnt(np.where(used, readings_c, np.nan)), bool(np.count_nonzero(used))
 
 
-def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools) -> tuple[Floats, Floats]:
-    """How hot each ingot may be, and its limit. It is released only when it is surely below critical."""
+def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools) -> Guarded:
+    """An ingot is released only when it is surely below critical."""
     temperatures_c = estimate.temperatures_c
-    hottest_c = estimator.hottest_c(estimate, _RELEASE_SD) + probes.doubt_k + geometry.chamber.probe_tolerance_k
-    margin_k = hottest_c - temperatures_c
-    ahead_k = np.maximum(estimate.rates_c_per_h, 0.0) * (_BAND_LOOK_AHEAD_S / SECONDS_PER_HOUR)
-    judged_c = np.where(released, temperatures_c - _GUARD_AGAIN_K, hottest_c)
-    judged_c = np.where(np.isnan(judged_c), np.inf, judged_c)
-    return hottest_c, geometry.max_rates(np.fmin(temperatures_c - margin_k - ahead_k, judged_c), judged_c)
+    hottest_c = estimator.hottest_c(estimate, _RELEASE_SD) + (probes.doubt_k + geometry.chamber.probe_tolerance_k)
+    coolest_c = judged_c = np.fmin(np.where(released, temperatures_c - _GUARD_AGAIN_K, hottest_c), np.inf)
+    if len(geometry.batch.recipe.bands) > 1:
+        ahead_k = np.maximum(estimate.rates_c_per_h, 0.0) * (_BAND_LOOK_AHEAD_S / SECONDS_PER_HOUR)
+        coolest_c = np.fmin(2.0 * temperatures_c - hottest_c - ahead_k, judged_c)
+    limits = geometry.max_rates(coolest_c, judged_c)
+    released = np.isinf(limits)
+    first = int(released.argmin())
+    return Guarded(hottest_c, limits, released, None if released[first] else first)

@@ -12,7 +12,7 @@ def status_of(state: State) -> Status:
     run = state.run
     tracking = run.tracking if run else None
     positions = run.geometry.positions if run else ()
-    lead, limiting = (tracking.lead, tracking.cap.limiting) if tracking else (None, None)
+    lead, limiting = (tracking.guarded.lead, tracking.cap.limiting) if tracking else (None, None)
     to_critical_s = left_s = 0.0 if state.phase is Phase.COMPLETE else math.nan
     if tracking:
         left_s = _until(tracking.forecast.discharge_at_s, state)
@@ -55,6 +55,6 @@ def _ingots(positions: tuple[int, ...], tracking: Tracking | None) -> tuple[Ingo
             estimate.rates_c_per_h.tolist(),
             estimate.rate_sd_c_per_h.tolist(),
             [STATUSES[code] for code in tracking.probes.codes],
-            tracking.released.tolist(),
+            tracking.guarded.released.tolist(),
         )
     )

@@ -21,7 +21,7 @@ FAMILIES = {
     "harsh": "Buoyant mixing and radiation, or noisy slow probes",
     "fault": "One probe fault after the first 10 minutes",
 }
-PROBE_FAULTS = ("open", "out-of-range", "nan", "spikes", "frozen", "loose", "reversed")
+PROBE_FAULTS = ("open", "out-of-range", "nan", "spikes", "frozen", "loose", "reversed", "air")
 PROBE_ALARMS = {Alarm.PROBE_FAULT, Alarm.ALL_PROBES_LOST, Alarm.AIR_PROBE_FAULT}
 LIMITS = Limits()
 
@@ -107,6 +107,8 @@ def draw(family, seed):
     if family == "fault":
         lasts_s = ideal(PlantSettings.model_validate(plant), LIMITS, 2.0).time_to_critical_s
         kind, probe = PROBE_FAULTS[seed % len(PROBE_FAULTS)], int(rng.integers(1, count + 1))
+        if kind == "air":
+            kind, probe = "open", "air-inlet"
         faults.append(
             {"kind": kind, "probe": probe, "at_s": between(600, lasts_s), "time_constant_s": ratio(120, 14400)}
         )
