@@ -1,8 +1,8 @@
 """The plant's own settings file, which is also its scenario. The controller never sees it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, model_validator
 
 from sim_plant.faults import Fault
 from sim_plant.section import Section
@@ -60,11 +60,14 @@ class PlantSettings(Section):
     faults: list[Fault] = Field(default_factory=list)
     station: StationSettings = Field(default_factory=StationSettings)
 
-    @field_validator("faults")
-    @classmethod
-    def _on_a_probe_that_exists(cls, faults: list[Fault], info: ValidationInfo) -> list[Fault]:
-        count = len(info.data.get("ingots", ()))
-        for fault in faults:
-            if count and isinstance(probe := getattr(fault, "probe", None), int) and not 1 <= probe <= count:
-                raise ValueError(f"names probe {probe}. Choose one from 1 to {count}.")
-        return faults
+    def check_probes(self) -> None:
+        """Not a validator, since a scenario may leave its ingots to the chamber's load."""
+        for fault in self.faults:
+            if isinstance(probe := getattr(fault, "probe", None), int) and not 1 <= probe <= len(self.ingots):
+                raise ValueError(f"faults name probe {probe}. Choose one from 1 to {len(self.ingots)}.")
+
+    @model_validator(mode="after")
+    def _faults_fit_stated_ingots(self) -> Self:
+        if "ingots" in self.model_fields_set:
+            self.check_probes()
+        return self

@@ -63,7 +63,7 @@ def scans(
     plant: Plant,
     period_s: float,
     wiring: Wiring = ALL_WIRED,
-    operator: Callable[[State], Sequence[Command]] = lambda _: (),
+    operator: Callable[[State, Inputs], Sequence[Command]] = lambda *_: (),
 ) -> Iterator[Scan]:
     """Start the batch and scan without end. The plant moves on by one period after each scan is taken."""
     state, dt_s = idle_state(chamber), 0.0
@@ -75,4 +75,4 @@ def scans(
         plant.drive.command_percent, plant.drive.run = outputs.fan_percent, outputs.fan_run
         plant.drive.heartbeat()
         plant.advance(period_s)
-        commands, dt_s = operator(state), period_s
+        commands, dt_s = operator(state, inputs), period_s

@@ -1,5 +1,6 @@
 """Arguments that several commands take."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -10,3 +11,14 @@ DEFAULT_STATE_DIR = Path("ingotcool-state")
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The chamber's settings file.", show_default=False)]
 StateDir = Annotated[Path, typer.Option(metavar="DIR", help="The folder for this chamber's records.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+
+
+def within(low: float, high: float) -> Callable[[float | None], float | None]:
+    """A callback for a number. Unlike typer's own `min` and `max`, it lets no NaN through."""
+
+    def check(value: float | None) -> float | None:
+        if value is not None and not low <= value <= high:
+            raise typer.BadParameter(f"{value:g} is not within {low:g} to {high:g}.")
+        return value
+
+    return check

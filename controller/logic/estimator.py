@@ -54,6 +54,7 @@ def _spread(common: float, own: float) -> Floats:
 # What is believed before the first reading.
 _STILL_AIR_TRANSFER, _STILL_AIR_SPREAD = 2.0, _spread(3.5, 0.5)  # natural convection and radiation
 _GAIN, _GAIN_SPREAD = 1.1, _spread(0.5, 0.2)
+_PRIOR_REACH_SD = 3.0
 _FADE_SPREAD = _spread(0.6, 0.1)
 _LAG_SPREAD_S, _DEPTH_SPREAD = _spread(15.0, 6.0), _spread(0.25, 0.1)
 _EARLIER_W_M2_K, _UNSETTLED = 3.0, _spread(1.0, 0.4)  # the load cools on its way in, too
@@ -112,6 +113,14 @@ def first_filter(
     mean, spreads = np.zeros((*shape, _STATES)), np.zeros((2, *shape, _STATES))
     mean[..., TRANSFER], mean[..., GAIN] = _STILL_AIR_TRANSFER, _GAIN
     spreads[..., TRANSFER], spreads[..., GAIN], spreads[..., FADE] = _STILL_AIR_SPREAD, _GAIN_SPREAD, _FADE_SPREAD
+    if prior := geometry.chamber.prior:
+        gains = np.array([prior.gains[min(position, len(prior.gains)) - 1] for position in geometry.positions])
+        for state, calibrated in ((TRANSFER, np.full_like(gains, prior.still_air_w_m2_k)), (GAIN, gains)):
+            # It may be stale, so its doubt is wide enough to reach all that would be allowed for without it.
+            departure = calibrated - mean[0, :, state]
+            spreads[0, ..., state] += np.maximum(-departure, 0.0) / _PRIOR_REACH_SD
+            spreads[1, ..., state] += np.abs(departure - departure.mean()).max() / _PRIOR_REACH_SD * 2.0
+            mean[..., state] = calibrated
     spreads[..., LAG] = np.hypot(_LAG_SPREAD_S, _DEPTH_SPREAD * geometry.conduction_s)
     # Probes trail a load that was cooling already, and by how much is not known.
     view = geometry.view(start_c, 0.0, air_c)

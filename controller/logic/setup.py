@@ -62,6 +62,14 @@ class Fan:
 
 
 @dataclass(frozen=True, slots=True)
+class Prior:
+    """What a calibration says of the chamber at low fan speed. The estimator starts from it, and never relies on it."""
+
+    gains: tuple[float, ...]  # by position, the last for the rest: the response to the fan / the published model's
+    still_air_w_m2_k: float  # natural convection and radiation, on the ingot's excess over the inlet air
+
+
+@dataclass(frozen=True, slots=True)
 class Chamber:
     name: str
     positions: int
@@ -71,3 +79,4 @@ class Chamber:
     max_exhaust_c: float | None
     interlocks: tuple[str, ...]
     recipes: Mapping[str, Recipe]
+    prior: Prior | None = None

@@ -1,0 +1,1 @@
+"""Planning a load, sizing a chamber and fitting the model to past batches."""
