@@ -1,6 +1,7 @@
 """What physics allows: a controller that reads the true state, and has a fan with no lag."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from model.arrays import Floats
 from sim_plant.chamber import Chamber, Flows
 from sim_plant.drive import Drive
 from sim_plant.plant import inlet_air_c
-from sim_plant.score import Limits, score
+from sim_plant.score import Limits, Score, score
 from sim_plant.settings import PlantSettings
 
 _STEP_S = 20.0
@@ -24,11 +25,19 @@ class Ideal(NamedTuple):
 
 def ideal(settings: PlantSettings, limits: Limits, min_percent: float, max_percent: float = 100.0) -> Ideal:
     """Always run the fastest fan that keeps every ingot at its limit or under it."""
+    result = all_seeing_run(settings, limits, min_percent, max_percent, limits.at)
+    return Ideal(result.time_to_critical_s, result.usage <= 1.0 + 2 * _TOLERANCE)
+
+
+def all_seeing_run(
+    settings: PlantSettings, limits: Limits, min_percent: float, max_percent: float, allowed: Callable[[Floats], Floats]
+) -> Score:
+    """Run the fastest fan that keeps the rates, in °C/h, that `allowed` gives for the true temperatures."""
     chamber, drive = Chamber(settings.chamber, settings.ingots), Drive(settings.fan)
     low_m_s, high_m_s = max(drive.air_speed_m_s(min_percent), 1e-3), drive.air_speed_m_s(max_percent)
     speed_m_s, times_s, history = low_m_s, [0.0], [chamber.mean_c]
     while chamber.mean_c.max() > limits.critical_c and times_s[-1] < _GIVE_UP_S:
-        allowed_k_s = limits.at(chamber.mean_c) / 3600.0
+        allowed_k_s = allowed(chamber.mean_c) / 3600.0
         inlet_c = inlet_air_c(settings, times_s[-1] + 0.5 * _STEP_S)
         speed_m_s, flows = _fastest_safe(chamber, inlet_c, allowed_k_s, speed_m_s, low_m_s, high_m_s)
         # End the step where an ingot leaves the guard, since the fan may rise from then on.
@@ -38,8 +47,7 @@ def ideal(settings: PlantSettings, limits: Limits, min_percent: float, max_perce
         chamber.advance(flows, dt_s)
         times_s.append(times_s[-1] + dt_s)
         history.append(chamber.mean_c)
-    result = score(np.array(times_s), np.array(history), limits)
-    return Ideal(result.time_to_critical_s, result.usage <= 1.0 + 2 * _TOLERANCE)
+    return score(np.array(times_s), np.array(history), limits)
 
 
 def _fastest_safe(

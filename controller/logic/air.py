@@ -10,11 +10,11 @@ _ASSUMED_C = 20.0  # when it was never measured
 _INLET_RANGE_C = (-60.0, 150.0)
 _OUTLET_RANGE_C = (-60.0, 700.0)
 _JUMP_K = 40.0  # no air changes this much between two turns
-_SMOOTH_S = 60.0
+_SMOOTH_S, _RECENT_S = 60.0, 12.0
 _CHANGE_SD = 3.0
 _FALL_LEAD = 4.0  # a lagging probe has shown only a part of a fall
 _BRIDGE_S = 10.0
-_CHANGE_DOUBT = 0.3  # of what the model says that a change of the air does to the rate
+_CHANGE_DOUBT = 0.2  # of what the model says that a change of the air does to the rate
 _WITNESS_S = 600.0  # the ingot probes have taught the estimator a change of the air by then
 _WITNESS_RESERVE_K, _WITNESS_LEAD = 2.0, 1.5
 _UNWATCHED_S = 7200.0  # with no air probe at all, expect a change of `FALL_K` this often
@@ -54,6 +54,7 @@ class Air(NamedTuple):
     outlet: AirProbe = AirProbe()
     unsettled_k: float = 0.0  # how far the reading is from its smoothed value, beyond its noise
     doubt_k: float = 0.0  # what this turn adds to the error of `inlet_c`, as a standard deviation
+    recent_c: float = math.nan  # smoothed less than `smooth_c`
     witness_k: float = math.nan  # with the inlet probe lost: the outlet's smoothed distance from the model's
 
 
@@ -81,9 +82,13 @@ def observe_air(air: Air, inlet_sample: AirSample, outlet_sample: AirSample, dt_
     smooth_c -= step_k * math.expm1(-dt_s / _SMOOTH_S)
     inlet_c = smooth_c + math.copysign(unsettled_k, step_k) * math.exp(-dt_s / _SMOOTH_S)
     # The guard runs ahead of a fall, and takes no credit for a rise until that has lasted.
-    unseen_k = min(_FALL_LEAD * unsettled_k, FALL_K) if step_k < 0.0 else inlet_c - smooth_c
+    recent_c = value_c if math.isnan(air.recent_c) else air.recent_c
+    falling_k = max(recent_c - value_c - _CHANGE_SD * math.sqrt(inlet.variance), 0.0)
+    recent_c -= (value_c - recent_c) * math.expm1(-dt_s / _RECENT_S)
+    unseen_k = min(_FALL_LEAD * falling_k, FALL_K) + max(inlet_c - smooth_c, 0.0)
     change_k = abs(inlet_c - air.inlet_c) if unsettled_k or air.blind_s else 0.0
-    return Air(inlet_c, unseen_k, smooth_c, 0.0, inlet, outlet, unsettled_k, _CHANGE_DOUBT * _step_doubt_k(change_k))
+    doubt_k = _CHANGE_DOUBT * _step_doubt_k(change_k)
+    return Air(inlet_c, unseen_k, smooth_c, 0.0, inlet, outlet, unsettled_k, doubt_k, recent_c=recent_c)
 
 
 def _step_doubt_k(change_k: float) -> float:

@@ -41,6 +41,7 @@ _GROUND_BACKLASH = 0.03  # in ln(percent): a fan that only trembles covers no ne
 _PROBE_LAGS_S = np.array([[30.0], [35.0], [45.0]])  # real ones lag by 10 to 60 s
 _DEPTH_SIGNS = np.array([[-1.0], [0.0], [1.0]])
 _DEPTH_DELAYS = np.array([[1 / 3], [1 / 2], [2 / 3]])  # x `Geometry.conduction_s`, from the series solution
+_FIRST_LOG_ODDS = np.array([0.0, 0.0, -1.0])  # a hole drilled to the core is the rarest
 _EVIDENCE_WEIGHT = 0.6  # none of them is exactly true, so likelihoods overstate the case
 _DOUBTED_ODDS = 0.2  # what is left of them after a surprise
 _LEAST_LOG_ODDS = -30.0  # so that a hypothesis can come back
@@ -52,16 +53,16 @@ def _spread(common: float, own: float) -> Floats:
 
 
 # What is believed before the first reading.
-_STILL_AIR_TRANSFER, _STILL_AIR_SPREAD = 2.0, _spread(3.5, 0.5)  # natural convection and radiation
-_GAIN, _GAIN_SPREAD = 1.1, _spread(0.5, 0.2)
+_STILL_AIR_TRANSFER, _STILL_AIR_SPREAD = 1.5, _spread(3.3, 0.35)  # natural convection and radiation
+_GAIN, _GAIN_SPREAD = 1.0, _spread(0.48, 0.16)
 _PRIOR_REACH_SD = 3.0
 _FADE_SPREAD = _spread(0.6, 0.1)
-_LAG_SPREAD_S, _DEPTH_SPREAD = _spread(15.0, 6.0), _spread(0.25, 0.1)
-_EARLIER_W_M2_K, _UNSETTLED = 3.0, _spread(1.0, 0.4)  # the load cools on its way in, too
+_LAG_SPREAD_S, _DEPTH_SPREAD = _spread(15.0, 6.0), _spread(0.15, 0.06)
+_EARLIER_W_M2_K, _UNSETTLED = 2.0, _spread(1.0, 0.4)  # the load cools on its way in, too
 
 # How far things wander, as shares of their own size: in an hour, in 100 K, or as the fan grows e-fold.
 _TRANSFER_WANDER = _spread(0.003, 0.001)
-_GAIN_WANDER = _spread(0.2, 0.04)
+GAIN_WANDER = _spread(0.2, 0.04)
 _FADE_WANDER = _spread(0.04, 0.01)  # as shares of TRANSFER
 _FADE_TURN = _spread(1.0, 0.05)  # a strong fade, such as a liner's, does not last
 _MOVE_DOUBT = 0.1  # of a fan move's effect
@@ -79,7 +80,8 @@ class Filter(NamedTuple):
     coefficients: Floats  # the model's, as of the last turn
     scale: Floats
     excess_k: Floats
-    trailing_k_s: Floats  # (hypothesis, ingot): the model's rate as the probe would feel it
+    foreseen_k_s: Floats  # (hypothesis, ingot): the sum of the changes of the rate that were predicted
+    trailing_k_s: Floats  # the same, as the probe would feel it
     ground: float  # ln(percent), with backlash
     age_s: float
 
@@ -129,8 +131,8 @@ def first_filter(
     belief = Belief.certain(Groups.deal(geometry.probed, _kinship(geometry)), mean)
     belief = belief.widened(spreads).shifted(_TEMPERATURES, start_c, start_sd_k)
     ground = math.log(max(geometry.chamber.fan.min_percent, 1.0))
-    odds = _weighed(np.zeros(shape[0]))
-    return Filter(belief, *odds, np.zeros(shape[1]), view.scale, view.excess_k, np.zeros(shape), ground, 0.0)
+    odds, zeros = _weighed(_FIRST_LOG_ODDS), np.zeros(shape)
+    return Filter(belief, *odds, np.zeros(shape[1]), view.scale, view.excess_k, zeros, zeros, ground, 0.0)
 
 
 def _weighed(log_odds: Floats) -> tuple[Floats, Floats]:
@@ -165,15 +167,18 @@ def advanced(
     jacobians[..., FADE] += effects * span[..., None]
     jacobians[..., FADE, FADE] = np.exp(span * (-_FADE_SPAN_K / FADE_LASTS_K))
     moved = (jacobians @ mean[..., None])[..., 0]
+    # A hotter ingot cools faster, so an error in its temperature dies away. The mean has that in `scale`.
+    jacobians[..., METAL, METAL] = np.exp(span * (-_FADE_SPAN_K / view.excess_k))
 
     here = math.log(max(fan_percent, geometry.chamber.fan.min_percent, 1.0))
     ground = min(max(bank.ground, here - _GROUND_BACKLASH), here + _GROUND_BACKLASH)
     spreads = _wander(bank, moved, view, span, abs(ground - bank.ground), air, dt_s)
     spreads[1] *= np.where(free, _FREE_WANDER, 1.0)[:, None]
 
-    # The model's rate, not the estimate's: a revised estimate must not pass for news about the lag.
-    model_k_s = _GAIN * view.coefficients[0] * scale_k_s
-    trailing_k_s = bank.trailing_k_s + (bank.trailing_k_s - model_k_s) * felt
+    # Only foreseen changes count here: a revised estimate must not pass for news about the lag.
+    foreseen_k_s = bank.foreseen_k_s + moved[..., TRANSFER] * scale_k_s
+    foreseen_k_s -= mean[..., TRANSFER] * (bank.scale / SECONDS_PER_HOUR)
+    trailing_k_s = bank.trailing_k_s + (bank.trailing_k_s - foreseen_k_s) * felt
     belief = bank.belief.moved(moved, jacobians, spreads)
     return Filter(
         belief,
@@ -182,6 +187,7 @@ def advanced(
         view.coefficients[0],
         view.scale,
         view.excess_k,
+        foreseen_k_s,
         trailing_k_s,
         ground,
         bank.age_s + dt_s,
@@ -220,12 +226,12 @@ def _wander(
         untimed += air.unsettled_k * math.sqrt(_AIR_TIMING_S * dt_s) * per_kelvin
     fade = _FADE_WANDER * size + _FADE_TURN * np.abs(mean[..., FADE])
     if bank.age_s < 5.0 * _LINER_S:
-        still_air = np.maximum(transfer - np.maximum(mean[..., GAIN], _GAIN) * coefficients, 0.0)
+        still_air = np.maximum(transfer - np.maximum(mean[..., GAIN], 1.1 * _GAIN) * coefficients, 0.0)
         fade = fade + _LINER_FADE * (still_air * math.exp(-bank.age_s / _LINER_S))
     spreads = np.zeros((2, *mean.shape))
     spreads[..., METAL] = _UPSET * (untimed * (view.scale / SECONDS_PER_HOUR))
     spreads[..., TRANSFER] = np.hypot(_TRANSFER_WANDER * (size * math.sqrt(dt_s / SECONDS_PER_HOUR)), _UPSET * upset)
-    spreads[..., GAIN] = _GAIN_WANDER * (gain * math.sqrt(new_ground * CROSS_FLOW_EXPONENT))
+    spreads[..., GAIN] = GAIN_WANDER * (gain * math.sqrt(new_ground * CROSS_FLOW_EXPONENT))
     spreads[..., FADE] = fade * np.sqrt(span)
     return spreads
 
@@ -286,26 +292,3 @@ def hottest_c(estimate: Estimate, sds: float) -> Floats:
     """Temperatures that no ingot is above, wherever the probes sit and however unlikely that seems."""
     hottest: Floats = estimate.filter.belief.mean[..., METAL].max(axis=0)
     return hottest + sds * np.sqrt(np.abs(estimate.filter.shares @ estimate.marginals[..., METAL, METAL]))
-
-
-def rate_bounds(estimate: Estimate, coefficients: Floats, sds: float, least_share: Floats) -> Floats:
-    """(speed, ingot): rates that will not be passed, at the speeds that have these model coefficients.
-
-    The margin is `sds` standard deviations, and `least_share` of the rate, combined as independent errors are.
-    """
-    bank = estimate.filter
-    squared_sds = sds * sds + 2.0 * bank.log_odds  # a less likely hypothesis needs less margin, or no hearing
-    heard = squared_sds > 0.0
-    mean, marginals = bank.belief.mean[heard, None], estimate.marginals[heard, None]
-    change = coefficients - bank.coefficients
-    rise, gain, transfer = np.maximum(change, 0.0), mean[..., GAIN], mean[..., TRANSFER]
-    growth = np.log1p(rise / np.maximum(np.abs(bank.coefficients), 1.0)) * (_GAIN_WANDER[0, 0, 0] ** 2 / 3.0)
-    gain_variance = marginals[..., GAIN, GAIN]
-    variance = marginals[..., TRANSFER, TRANSFER] + marginals[..., METAL, METAL] * (transfer / bank.excess_k) ** 2
-    variance = variance + rise * (2.0 * marginals[..., TRANSFER, GAIN] + rise * (gain_variance + gain * gain * growth))
-    # Going down, count on less than the learnt effect, but on some.
-    least_gain = np.maximum(gain - np.sqrt(np.abs(gain_variance)), 0.5 * gain)
-    transfer = transfer + gain * rise + least_gain * (change - rise)
-    margin = np.sqrt(squared_sds[heard, None, None] * np.abs(variance) + (least_share * transfer) ** 2)
-    bounds: Floats = bank.scale * (transfer + margin).max(axis=0)
-    return bounds

@@ -14,6 +14,7 @@ from model.properties import SECONDS_PER_HOUR
 READING_SD_K = 1.0
 GUESS_SD_K = 45.0
 _GUESS_C = 520.0  # homogenising ends at 450 to 580 °C
+_LIKE_SD_K = 15.0  # about the hottest of the others, if those are alike: they come from one furnace
 _STATED_SD_K = 5.0  # of a start temperature from the load's description
 
 
@@ -34,7 +35,7 @@ def first_readings(geometry: Geometry, window: Window, memory: Memory | None) ->
         start_c, sd_k, codes = _guess(geometry, readings_c, codes)
         return start_c, sd_k, Probes.first(codes)
     start_c, sd_k, codes = _recall(geometry, readings_c, codes, memory)
-    return start_c, sd_k, Probes.first(codes)._replace(proven=(codes == GOOD) | (memory.sd_k < GUESS_SD_K / 2.0))
+    return start_c, sd_k, Probes.first(codes)._replace(proven=(codes == GOOD) | (memory.sd_k < _LIKE_SD_K))
 
 
 def _guess(geometry: Geometry, readings_c: Floats, codes: Ints) -> tuple[Floats, Floats, Ints]:
@@ -47,7 +48,8 @@ def _guess(geometry: Geometry, readings_c: Floats, codes: Ints) -> tuple[Floats,
     codes = np.where(cold & ~(stated_c <= recipe.critical_temperature_c), CODES[ProbeStatus.LOOSE], codes)
     good = codes == GOOD
     guess_c = np.where(np.isnan(stated_c), readings_c[good].max() if good.any() else _GUESS_C, stated_c)
-    guess_sd_k = np.where(np.isnan(stated_c), GUESS_SD_K, _STATED_SD_K)
+    like_sd_k = min(_LIKE_SD_K + 0.3 * np.ptp(readings_c[good]), GUESS_SD_K) if good.sum() > 1 else GUESS_SD_K
+    guess_sd_k = np.where(np.isnan(stated_c), like_sd_k, _STATED_SD_K)
     return np.where(good, readings_c, guess_c), np.where(good, READING_SD_K, guess_sd_k), codes
 
 

@@ -88,7 +88,7 @@ def _step(geometry: Geometry, rollout: _Rollout) -> tuple[Floats, float]:
         * -np.expm1(np.minimum(now_c - estimate.temperatures_c, 0.0) / FADE_LASTS_K)
     )
     transfer = mean[:, TRANSFER] + faded + mean[:, GAIN] * (view.coefficients - bank.coefficients)
-    rates = view.scale * np.maximum(transfer, np.minimum(0.2 * view.coefficients, view.coefficients))
+    rates = view.scale * np.maximum(transfer, np.minimum(0.02 * view.coefficients, view.coefficients))
 
     margin_k = geometry.chamber.probe_tolerance_k + 1.0
     limits = geometry.max_rates(now_c, now_c + margin_k)

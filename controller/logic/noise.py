@@ -6,6 +6,7 @@ import numpy as np
 
 from model.arrays import Floats
 
+COARSEST_K = 1.0  # the resolution assumed until a probe has shown a finer one
 _PRIOR_SD_K = 0.4
 _PRIOR_WEIGHT = 4.0
 _POOL_WEIGHT = 30.0  # a probe counts as like its fellows until it has this many samples of its own
@@ -37,3 +38,7 @@ class Noise(NamedTuple):
         pooled = (squares.sum() + _PRIOR_WEIGHT * _PRIOR_SD_K**2) / (counts.sum() + _PRIOR_WEIGHT)
         variances = (squares + _POOL_WEIGHT * pooled) / (counts + _POOL_WEIGHT)
         return Noise(np.maximum(variances, _FLOOR_SD_K**2), squares, counts, values, change)
+
+    def with_rounding(self, resolutions_k: Floats) -> Floats:
+        """The variances. A quiet, coarse probe stands still for turns on end, which hides its error from `learnt`."""
+        return np.maximum(self.variances, np.minimum(resolutions_k, COARSEST_K) ** 2 / 12.0)

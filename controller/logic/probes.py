@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.logic.noise import COARSEST_K
 from controller.logic.process_image import Quality
 from controller.logic.status import ProbeStatus
 from model.arrays import Bools, Floats, Ints
@@ -37,7 +38,6 @@ _SPIKES = 2.5  # a count that leaks away in `_SPIKE_MEMORY_S`
 _SPIKE_MEMORY_S = 600.0
 _STILL_STEPS = (1.5, 4.0)  # of the probe's resolution: not used beyond the first, and frozen beyond the second
 _STILL_K = (0.1, 0.5)  # on top
-_COARSEST_K = 1.0  # the resolution assumed until the probe has moved
 _CREEP_SLACK_SD, _CREEP_LIMIT_SD = 0.7, 16.0
 _PULL_SD = 4.0  # the most that one reading adds to a sum
 _DIRECTIONS = np.array([[-1.0], [1.0]])
@@ -125,7 +125,7 @@ def judge(probes: Probes, evidence: Evidence) -> Verdict:
     if np.count_nonzero(evidence.moved) < len(far):
         sure_c_per_h = np.maximum(evidence.rates_c_per_h - evidence.rate_sd_c_per_h, 0.0)
         unseen_fall_k = np.where(evidence.moved, 0.0, probes.unseen_fall_k + sure_c_per_h * (dt_s / SECONDS_PER_HOUR))
-        step_k = np.minimum(evidence.resolutions_k, _COARSEST_K)
+        step_k = np.minimum(evidence.resolutions_k, COARSEST_K)
         moving = readable & (unseen_fall_k <= _STILL_STEPS[0] * step_k + _STILL_K[0])
         frozen = readable & (unseen_fall_k > _STILL_STEPS[1] * step_k + _STILL_K[1])
         codes = np.where(frozen, CODES[ProbeStatus.FROZEN], codes)

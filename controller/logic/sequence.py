@@ -63,9 +63,10 @@ def advance(state: State, events: list[Event]) -> State:
         return state
     if (phase := _working_phase(state.run)) is not state.phase:
         return enter(state, phase, events)
-    cold = tracking.guarded.hottest_c.max() <= state.run.geometry.batch.recipe.discharge_temperature_c
-    if state.phase is Phase.FAST_COOLING and cold and state.run.blind_s == 0.0:
-        return enter(state, Phase.COMPLETE, events)
+    if state.phase is Phase.FAST_COOLING and state.run.blind_s == 0.0:
+        likely_c = tracking.estimate.temperatures_c + tracking.estimate.temperature_sd_k + tracking.probes.doubt_k
+        if likely_c.max() + state.chamber.probe_tolerance_k <= state.run.geometry.batch.recipe.discharge_temperature_c:
+            return enter(state, Phase.COMPLETE, events)
     return state
 
 

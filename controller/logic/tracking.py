@@ -11,9 +11,10 @@ from controller.logic.fan import FanEstimate, observe_fan
 from controller.logic.first_readings import GUESS_SD_K, READING_SD_K, Memory, first_readings
 from controller.logic.forecast import Forecast
 from controller.logic.geometry import Geometry
+from controller.logic.guard import Cap, guard, trial_speeds
 from controller.logic.noise import Noise
-from controller.logic.probes import FAILURES, Evidence, Probes, judge, plain_failures
-from controller.logic.regulator import Cap, Trim, guard, regulate, trial_speeds
+from controller.logic.probes import FAILURES, GOOD, Evidence, Probes, judge, plain_failures
+from controller.logic.regulator import Trim, regulate
 from controller.logic.window import FEEDBACK, INLET, OUTLET, TURN_S, Window
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
@@ -26,7 +27,6 @@ _USUAL_USAGE, _USAGE_S = 0.98, 900.0
 
 
 class Guarded(NamedTuple):
-    hottest_c: Floats  # each ingot is surely no hotter
     limits: Floats  # each ingot's, infinite once it is released
     released: Bools
     lead: int | None  # the first ingot in the row that is still guarded
@@ -78,7 +78,8 @@ def turn(
     view = geometry.view(before.temperatures_c, speeds, air.inlet_c)
     if air.blind_s > 0.0:
         air = consult_outlet(air, float(view.outlet_c[0]), float(view.excess_k.mean()), dt_s)
-    bank = estimator.advanced(before.filter, geometry, view, fan.percent, air, tracking.guarded.released, dt_s)
+    free = tracking.guarded.released & (tracking.probes.codes == GOOD)
+    bank = estimator.advanced(before.filter, geometry, view, fan.percent, air, free, dt_s)
     if window.seconds > dt_s:
         fall_k = np.abs(before.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR
         bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, GUESS_SD_K))
@@ -110,6 +111,7 @@ def _measure(
     tracking: Tracking, geometry: Geometry, bank: Filter, window: Window, readings_c: Floats, dt_s: float
 ) -> tuple[Estimate, Probes, Noise, bool]:
     recipe, noise = geometry.batch.recipe, tracking.noise
+    noise_variances = noise.with_rounding(window.resolutions[:INLET])
     expected = estimator.expectation(bank)
     evidence = Evidence(
         readings_c,
@@ -118,7 +120,7 @@ def _measure(
         window.resolutions[:INLET],
         expected.readings_c,
         expected.variances,
-        noise.variances,
+        noise_variances,
         tracking.estimate.rates_c_per_h,
         tracking.estimate.rate_sd_c_per_h,
         recipe.bands[-1].max_rate_c_per_h,
@@ -132,7 +134,7 @@ def _measure(
     if np.count_nonzero(verdict.own_surprise_c_per_h):
         bank = estimator.unlearnt(bank, verdict.common_surprise_c_per_h, verdict.own_surprise_c_per_h)
     used = verdict.used & ~verdict.anchored
-    estimate = estimator.summarise(estimator.corrected(bank, expected, readings_c, noise.variances, used))
+    estimate = estimator.summarise(estimator.corrected(bank, expected, readings_c, noise_variances, used))
     return estimate, verdict.probes, noise.learnt(np.where(used, readings_c, np.nan)), bool(np.count_nonzero(used))
 
 
@@ -147,4 +149,4 @@ def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: B
     limits = geometry.max_rates(coolest_c, judged_c)
     released = np.isinf(limits)
     first = int(released.argmin())
-    return Guarded(hottest_c, limits, released, None if released[first] else first)
+    return Guarded(limits, released, None if released[first] else first)

@@ -1,0 +1,94 @@
+import json
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from controller.logic.alarm_catalogue import Alarm
+from controller.logic.checkpoint import CheckpointError, from_checkpoint, to_checkpoint
+from controller.logic.commands import Acknowledge, Hold, Mode, SetManualFan, SetMode
+from controller.logic.status import Outcome, Phase, ProbeStatus
+from controller.logic.view import status_of
+from tests.support.loop import CHAMBER, Loop
+
+
+def restart(loop, away_s):
+    """The fan runs on until the drive's watchdog stops it."""
+    text = to_checkpoint(loop.state)
+    loop.let_plant_run(away_s)
+    loop.state, events = from_checkpoint(loop.chamber, text, away_s)
+    return events
+
+
+@pytest.mark.parametrize("place", ["surface", "core"])
+@pytest.mark.parametrize(("away_s", "outcome"), [(10, Outcome.GOOD), (1800, Outcome.UNPROVEN)])
+def test_a_batch_resumes_with_its_time_away_counted(away_s, outcome, place):
+    loop = Loop(
+        370.0, diameters_m=(0.36,) * 3, plant={"probes": {"place": place}, "fan": {"max_air_speed_m_s": 12.0}}
+    ).run_to(1200)
+    (resumed,) = restart(loop, away_s)
+    assert resumed.code == "b1"
+    loop.scan()
+    assert loop.state.elapsed_s == pytest.approx(loop.plant.time_s - loop.period_s)
+    assert loop.finish().score.promise_kept
+    assert (loop.state.phase, loop.state.outcome, loop.raised) == (Phase.COMPLETE, outcome, [])
+
+
+def test_fresh_readings_win_over_a_checkpoint_that_says_the_load_is_below_critical():
+    cooled = Loop(305.0)
+    cooled.run_until(lambda: cooled.state.phase is Phase.FAST_COOLING)
+    reloaded = Loop(480.0)
+    reloaded.state, _ = from_checkpoint(CHAMBER, to_checkpoint(cooled.state), 600.0)
+    assert reloaded.run_to(900).state.phase is Phase.COOLING
+    assert reloaded.score.promise_kept
+
+
+def test_a_probe_that_was_loose_is_still_not_believed_after_a_restart():
+    loop = Loop(370.0, faults=[{"kind": "loose", "probe": 1, "at_s": 600.0}]).run_to(1200)
+    restart(loop, 300)
+    assert loop.run_to(1600).status.ingots[0].probe is ProbeStatus.LOOSE
+    assert loop.finish().score.promise_kept
+
+
+def test_what_operators_did_survives_a_restart():
+    loop = Loop(400.0, faults=[{"kind": "open", "probe": 2}]).run_to(60)
+    loop.scan(SetMode(Mode.MANUAL), SetManualFan(4.0), Hold(), Acknowledge(Alarm.PROBE_FAULT, "known", user="a"))
+    before = loop.status
+    restart(loop, 5)
+    after = loop.run_to(100).status
+    assert (after.phase, after.mode, after.manual_percent) == (Phase.HELD, Mode.MANUAL, 4.0)
+    assert (after.batch, after.alarms) == (before.batch, before.alarms)
+    assert loop.raised == ["ProbeFault"]
+
+
+def signed(body):
+    return f"{zlib.crc32(body.encode()):08x} {body}"
+
+
+def test_a_torn_or_foreign_checkpoint_is_refused_with_the_cause():
+    text = to_checkpoint(Loop().state)
+    saved = json.loads(text.partition(" ")[2])
+    for bad, cause in [
+        (text[: len(text) // 2], "checksum"),
+        (text.replace("0.24", "0.42"), "checksum"),
+        ("", "checksum"),
+        (signed("[]"), "malformed"),
+        (signed(json.dumps({**saved, "version": 2})), "later release"),
+    ]:
+        with pytest.raises(CheckpointError, match=cause):
+            from_checkpoint(CHAMBER, bad, 0.0)
+    with pytest.raises(CheckpointError, match="position 5"):
+        from_checkpoint(replace(CHAMBER, positions=4), text, 0.0)
+
+
+def test_a_stored_checkpoint_of_version_1_opens_whole():
+    text = Path(__file__).with_name("checkpoint-v1.txt").read_text().strip()
+    state, _ = from_checkpoint(CHAMBER, text, 0.0)
+    status = status_of(state)
+    assert (status.phase, status.mode, status.outcome) == (Phase.HELD, Mode.MANUAL, Outcome.UNPROVEN)
+    assert (status.batch.id, status.elapsed_s, status.alarms[0].comment) == ("b1", 605.0, "known")
+    stored, written = (json.loads(each.partition(" ")[2]) for each in (text, to_checkpoint(state)))
+    assert {key: written[key] for key in stored if key != "version"} == {
+        k: v for k, v in stored.items() if k != "version"
+    }

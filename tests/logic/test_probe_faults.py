@@ -1,0 +1,123 @@
+from dataclasses import replace
+
+import pytest
+
+from controller.logic.events import EventKind
+from controller.logic.process_image import Quality, Reading
+from controller.logic.status import Outcome, Phase, ProbeStatus
+from tests.support.loop import FAN, Loop
+
+NAMES = {
+    "open": ProbeStatus.OPEN_CIRCUIT,
+    "out-of-range": ProbeStatus.OUT_OF_RANGE,
+    "nan": ProbeStatus.NOT_A_NUMBER,
+    "spikes": ProbeStatus.SPIKES,
+    "frozen": ProbeStatus.FROZEN,
+    "loose": ProbeStatus.LOOSE,
+    "reversed": ProbeStatus.REVERSED,
+}
+
+
+def unlinked(inputs):
+    lost = Reading.bad(Quality.NO_LINK)
+    ingots = (lost,) * len(inputs.ingots)
+    return replace(inputs, ingots=ingots, air_inlet=lost, air_outlet=lost, fan_feedback=lost, links={"io": False})
+
+
+@pytest.mark.parametrize(("kind", "name"), NAMES.items())
+def test_a_faulty_probe_on_the_fastest_ingot_is_named_and_does_not_release_it(kind, name):
+    loop = Loop(350.0, faults=[{"kind": kind, "probe": 3, "at_s": 900.0}]).run_to(1200)
+    assert [ingot.probe for ingot in loop.status.ingots] == ["Good", "Good", name, "Good", "Good"]
+    loop.run_until(lambda: loop.status.ingots[2].released)
+    assert loop.true_c[-1][2] < 300.0
+    assert loop.finish().score.promise_kept
+    assert loop.raised == ["ProbeFault"]
+    assert (loop.state.phase, loop.state.outcome) == (Phase.COMPLETE, Outcome.UNPROVEN)
+
+
+@pytest.mark.parametrize("kind", NAMES)
+def test_a_mended_probe_is_taken_back_only_once_it_has_proved_itself(kind):
+    loop = Loop(400.0, faults=[{"kind": kind, "probe": 3, "at_s": 700.0, "for_s": 400.0}])
+    assert loop.run_to(1150).status.ingots[2].probe is not ProbeStatus.GOOD
+    assert loop.run_to(1800).status.ingots[2].probe is ProbeStatus.GOOD
+    assert loop.active == set()
+
+
+@pytest.mark.parametrize("time_constant_s", [3.0e4, 1.0e5])
+def test_a_probe_that_works_loose_very_slowly_releases_nothing_early(time_constant_s):
+    fault = {"kind": "loose", "probe": 1, "at_s": 900.0, "time_constant_s": time_constant_s}
+    loop = Loop(400.0, faults=[fault]).finish()
+    assert loop.score.promise_kept
+
+
+def test_one_spike_is_passed_over_without_an_alarm():
+    fault = {"kind": "spikes", "probe": 3, "at_s": 900.0, "for_s": 5.0, "share": 1.0, "size_k": 200.0}
+    spiked, healthy = Loop(400.0, faults=[fault]).run_to(1000), Loop(400.0).run_to(1000)
+    assert spiked.raised == []
+    assert spiked.outputs.fan_percent == pytest.approx(healthy.outputs.fan_percent, rel=0.03)
+
+
+@pytest.mark.parametrize("kind", ["open", "reversed"])
+def test_a_probe_that_is_bad_from_the_start_leaves_its_ingot_guarded(kind):
+    loop = Loop([340.0, 340.0, 370.0, 340.0, 340.0], faults=[{"kind": kind, "probe": 3}]).finish()
+    assert loop.score.promise_kept
+    assert loop.codes(EventKind.PROBE) == [NAMES[kind]]
+
+
+def test_a_probe_left_on_the_floor_does_not_count_as_a_cold_ingot():
+    loop = Loop([340.0, 340.0, 370.0, 340.0, 340.0], faults=[{"kind": "loose", "probe": 3, "time_constant_s": 1.0}])
+    loop.state = loop.state._replace(run=loop.state.run._replace(tracking=None))  # begin from the second scan
+    loop.tamper = lambda inputs: replace(inputs, ingots=(*inputs.ingots[:2], Reading(21.0), *inputs.ingots[3:]))
+    assert not loop.run_to(60).status.ingots[2].released
+    assert loop.finish().score.promise_kept
+
+
+@pytest.mark.parametrize("kind", ["open", "frozen", "reversed"])
+def test_with_all_probes_lost_the_fan_goes_to_its_safe_speed(kind):
+    loop = Loop(400.0, faults=[{"kind": kind, "probe": "all", "at_s": 900.0, "for_s": 600.0}])
+    before = loop.run_to(895).outputs.fan_percent
+    assert loop.run_to(1000).outputs.fan_percent == FAN.safe_percent < before
+    assert max(loop.fan[181:]) < 1.03 * before
+    assert loop.raised == ["AllProbesLost"]
+    assert loop.run_to(2400).true_rates.max() > 64.0
+    assert loop.score.promise_kept
+
+
+def test_a_blind_batch_never_completes():
+    loop = Loop(290.0, faults=[{"kind": "open", "probe": "all", "at_s": 60.0}]).run_to(7200)
+    assert loop.true_c[-1].max() < 260.0
+    assert loop.state.phase.running
+
+
+def test_a_short_outage_is_bridged_by_the_model_with_no_rise_of_the_fan():
+    loop = Loop(400.0).run_to(900)
+    before, loop.tamper = loop.outputs.fan_percent, unlinked
+    loop.run_to(920)
+    assert 0.6 * before < min(loop.fan[-4:]) <= max(loop.fan[-4:]) <= before
+    loop.tamper = lambda inputs: inputs
+    assert loop.run_to(1100).outputs.fan_percent > 0.95 * before
+    assert (loop.raised, loop.state.outcome) == (["LinkDown"], Outcome.GOOD)
+
+
+def test_a_long_outage_gives_the_safe_speed_and_one_alarm():
+    loop = Loop(400.0).run_to(900)
+    loop.tamper = unlinked
+    assert loop.run_to(1500).outputs.fan_percent == FAN.safe_percent
+    loop.tamper = lambda inputs: inputs
+    assert loop.run_to(2400).true_rates.max() > 64.0
+    assert (loop.raised, loop.state.outcome) == (["LinkDown"], Outcome.UNPROVEN)
+    assert loop.score.promise_kept
+
+
+@pytest.mark.parametrize("kind", ["open", "nan", "out-of-range", "frozen"])
+def test_the_air_may_fall_unseen_behind_a_failed_inlet_probe(kind):
+    faults = [{"kind": kind, "probe": "air-inlet", "at_s": 900.0}, {"kind": "air-fall", "at_s": 1800.0}]
+    loop = Loop(370.0, faults=faults).run_to(2700)
+    assert loop.raised == ["AirProbeFault"]
+    assert loop.score.promise_kept
+
+
+def test_a_failed_outlet_probe_raises_its_alarm_and_costs_no_time():
+    faulty = Loop(400.0, faults=[{"kind": "open", "probe": "air-outlet", "at_s": 300.0}]).run_to(600)
+    assert faulty.raised == ["AirProbeFault"]
+    assert faulty.fan == Loop(400.0).run_to(600).fan
