@@ -30,7 +30,7 @@ class Memory(NamedTuple):
 def first_readings(geometry: Geometry, window: Window, memory: Memory | None) -> tuple[Floats, Floats, Probes]:
     """The temperatures, their standard deviations, and which probes they rest on."""
     readings_c = window.means()[:INLET]
-    codes = plain_failures(readings_c, window.qualities, geometry.probed, np.full_like(readings_c, _GUESS_C))
+    codes = plain_failures(readings_c, window.qualities, geometry.probed)
     if memory is None:
         start_c, sd_k, codes = _guess(geometry, readings_c, codes)
         return start_c, sd_k, Probes.first(codes)

@@ -91,14 +91,14 @@ class Verdict(NamedTuple):
     own_surprise_c_per_h: Floats
 
 
-def plain_failures(readings_c: Floats, qualities: tuple[Quality, ...], probed: Bools, expected_c: Floats) -> Ints:
+def plain_failures(readings_c: Floats, qualities: tuple[Quality, ...], probed: Bools) -> Ints:
     """What can be told from a reading alone, as codes."""
     codes = np.where(probed, GOOD, NO_PROBE)
     for index in (probed & ~((readings_c >= RANGE_C[0]) & (readings_c <= RANGE_C[1]))).nonzero()[0]:
         if np.isnan(readings_c[index]):
             codes[index] = CODES[FAILURES[qualities[index]]]
         else:
-            mirrored = _mirrored(readings_c[index], expected_c[index])
+            mirrored = -RANGE_C[1] < readings_c[index] < 0.0  # as a hot ingot reads through swapped wires
             codes[index] = CODES[ProbeStatus.REVERSED if mirrored else ProbeStatus.OUT_OF_RANGE]
     return codes
 

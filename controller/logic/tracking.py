@@ -115,7 +115,7 @@ def _measure(
     expected = estimator.expectation(bank)
     evidence = Evidence(
         readings_c,
-        plain_failures(readings_c, window.qualities, geometry.probed, expected.readings_c),
+        plain_failures(readings_c, window.qualities, geometry.probed),
         window.moved[:INLET],
         window.resolutions[:INLET],
         expected.readings_c,

@@ -1,5 +1,6 @@
 """The whole settings file."""
 
+import unicodedata
 from functools import cached_property
 from pathlib import Path
 
@@ -35,7 +36,7 @@ class Settings(Section):
     @field_validator("name")
     @classmethod
     def _printable(cls, name: str) -> str:
-        if not name.isprintable():
+        if any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in name):
             raise ValueError("holds a line break or a control character. Remove it.")
         return name
 

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from controller.settings.loader import load_file
+from sim_plant.settings import PlantSettings
+from tests.support.rig import ROOT, chamber_document, ingotcool, write_toml
+
+
+@pytest.fixture
+def short_batch(tmp_path):
+    def write(**changes):
+        load = {"ingots": [{"diameter_m": 0.24, "length_m": 12.0, "start_temperature_c": 340.0}] * 5}
+        document = chamber_document(load=load, recipe={"discharge_temperature_c": 280.0}, **changes)
+        return write_toml(tmp_path / "chamber.toml", document)
+
+    return write
+
+
+def test_a_scenario_is_scored_and_plotted(short_batch, tmp_path):
+    scenario = write_toml(tmp_path / "plant.toml", {"faults": [{"kind": "open", "probe": 2, "at_s": 900.0}]})
+    result = ingotcool("simulate", short_batch(), "--plant", scenario, "--plot", tmp_path / "run.svg", "--json")
+    got = json.loads(result.stdout)
+    assert (result.returncode, got["state"], got["outcome"], got["promise_kept"]) == (0, "Complete", "Unproven", True)
+    assert 65.0 < max(got["peak_rates_c_per_h"]) <= 70.0
+    assert got["time_over_ideal"] == pytest.approx(got["hours_to_critical"] / got["ideal_hours"])
+    assert [alarm["alarm"] for alarm in got["alarms"]] == ["ProbeFault"]
+    assert "ProbeFault" in (tmp_path / "run.svg").read_text(encoding="utf-8")
+
+
+def test_a_broken_promise_exits_with_1_and_says_when_no_controller_could_keep_it(short_batch):
+    result = ingotcool("simulate", short_batch(fan={"min_percent": 70.0}))
+    assert result.returncode == 1
+    assert "The promise was BROKEN" in result.stdout
+    assert "too fast even at minimum fan" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("scenario", "expected"),
+    [
+        ({"faults": [{"kind": "open", "probe": 9}]}, "name probe 9"),
+        ({"faults": [{"kind": "melt"}]}, "Choose one of"),
+        ({"faults": [{"kind": "open", "probe": 1, "at": 5}]}, "faults[0].at is not a known key. Did you mean at_s?"),
+        ({"ingots": [{}, {}]}, "The plant has 2 ingots and the load has 5"),
+    ],
+)
+def test_a_bad_scenario_exits_with_2(short_batch, tmp_path, scenario, expected):
+    result = ingotcool("simulate", short_batch(), "--plant", write_toml(tmp_path / "plant.toml", scenario))
+    assert result.returncode == 2
+    assert expected in result.stderr
+
+
+def test_the_example_plant_writes_out_the_true_defaults():
+    assert load_file(ROOT / "config" / "plant.toml", PlantSettings).model_dump() == PlantSettings().model_dump()
+    assert len(load_file(ROOT / "config" / "faults.toml", PlantSettings).faults) == 4

@@ -1,0 +1,23 @@
+"""A few of the chambers of tests/benchmarks/control.py: the first of each kind that are quick to run."""
+
+from itertools import count, islice
+
+import pytest
+
+from controller.logic.alarm_catalogue import Alarm
+from tests.support.chambers import FAMILIES, PROBE_ALARMS, draw, run
+
+
+def quick(case):
+    sizes = {ingot.diameter_m for ingot in case.plant.ingots}
+    return case.period_s == 5.0 and len(sizes) == 1 and len(case.plant.ingots) <= 12
+
+
+@pytest.mark.parametrize("index", range(2))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_random_chamber_keeps_the_promise_or_raises_its_alarm(family, index):
+    case = next(islice(filter(quick, (draw(family, seed) for seed in count(1000))), index, None))
+    result = run(case)
+    assert result.usage <= 1.0 if result.feasible else Alarm.RATE_OVER_LIMIT in result.alarms
+    assert result.time_ratio < 1.10
+    assert bool(result.alarms & PROBE_ALARMS) == (family == "fault")
