@@ -35,6 +35,7 @@ FADE_LASTS_K = 80.0  # left to itself, a fade dies away over this much cooling
 _METAL_RANGE_C = (-60.0, 700.0)
 _KIN = 0.88  # the correlation of the least alike ingots, in what they have in common
 _LEAST_GAIN = 0.15  # more air is never counted on to do nothing
+_FLAT_GAIN, _STEEPENING = 0.5, 8.0
 _GROUND_BACKLASH = 0.03  # in ln(percent): a fan that only trembles covers no new ground
 
 # The hypotheses: at the surface, at the mean temperature, in the core.
@@ -65,11 +66,11 @@ _TRANSFER_WANDER = _spread(0.003, 0.001)
 GAIN_WANDER = _spread(0.2, 0.04)
 _FADE_WANDER = _spread(0.04, 0.01)  # as shares of TRANSFER
 _FADE_TURN = _spread(1.0, 0.05)  # a strong fade, such as a liner's, does not last
+_SHAPE_DOUBT = 0.2  # of the probe's delay
 _MOVE_DOUBT = 0.1  # of a fan move's effect
 _UPSET = _spread(1.0, 0.2)  # how that doubt divides, and the one about the air
 _FAN_TIMING_S, _AIR_TIMING_S = 4.0, 60.0  # how well it is known when their changes took effect
-_LINER_S, _LINER_FADE = 1200.0, _spread(6.0, 0.15)  # what is lost in still air may be to a cold liner, and fade fast
-_FREE_WANDER = 4.0  # x, once an ingot is released and only its temperature matters
+_LINER_S, _LINER_FADE = 1200.0, _spread(6.0, 0.4)  # what is lost in still air may be to a cold liner, and fade fast
 _LEAST_TRANSFER_W_M2_K = 2.0
 
 
@@ -151,9 +152,12 @@ def _kinship(geometry: Geometry) -> Floats:
 
 
 def advanced(
-    bank: Filter, geometry: Geometry, view: ModelView, fan_percent: float, air: Air, free: Bools, dt_s: float
+    bank: Filter, geometry: Geometry, view: ModelView, fan_percent: float, air: Air, wander: Floats, dt_s: float
 ) -> Filter:
-    """Move on by one turn. The view's first row is for the speed at which the fan ran."""
+    """Move on by one turn. The view's first row is for the speed at which the fan ran.
+
+    `wander` scales each ingot's own noise.
+    """
     mean = bank.belief.mean
     change = view.coefficients[0] - bank.coefficients
     scale_k_s = view.scale / SECONDS_PER_HOUR
@@ -173,7 +177,12 @@ def advanced(
     here = math.log(max(fan_percent, geometry.chamber.fan.min_percent, 1.0))
     ground = min(max(bank.ground, here - _GROUND_BACKLASH), here + _GROUND_BACKLASH)
     spreads = _wander(bank, moved, view, span, abs(ground - bank.ground), air, dt_s)
-    spreads[1] *= np.where(free, _FREE_WANDER, 1.0)[:, None]
+    # While a probe is catching up with a change, the shape of its response is not known exactly.
+    catching_up_k_s = np.abs(bank.foreseen_k_s - bank.trailing_k_s)
+    spreads[..., METAL] += _UPSET * (
+        catching_up_k_s * np.sqrt((_PROBE_LAGS_S + geometry.conduction_s) * (_SHAPE_DOUBT**2 * dt_s))
+    )
+    spreads[1] *= wander[:, None]
 
     # Only foreseen changes count here: a revised estimate must not pass for news about the lag.
     foreseen_k_s = bank.foreseen_k_s + moved[..., TRANSFER] * scale_k_s
@@ -237,9 +246,10 @@ def _wander(
 
 
 def _gain_scale(mean: Floats, coefficients: Floats) -> Floats:
-    """Where natural convection rules, the slope is small, and grows toward the mean slope as the fan takes over."""
+    """How far GAIN may wander. A response that is flat, from natural convection or a dead band, will steepen."""
     mean_slope = np.minimum(np.abs(mean[..., TRANSFER]) / np.maximum(np.abs(coefficients), 0.5), 1.5)
-    return np.maximum(mean[..., GAIN], mean_slope)
+    gain = mean[..., GAIN]
+    return np.maximum(np.maximum(gain, mean_slope), _STEEPENING * (_FLAT_GAIN - gain))
 
 
 class Expectation(NamedTuple):

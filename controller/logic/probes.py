@@ -61,11 +61,12 @@ class Probes(NamedTuple):
     probation_k: Floats  # the residual when the probation began
     doubt_c_per_h: Floats  # extra cooling that was believed, and could as well be a probe working loose
     doubt_k: Floats  # the fall that this adds up to
+    reserve_c_per_h: Floats  # slower cooling that was believed, and could as well be a probe drifting up
 
     @classmethod
     def first(cls, codes: Ints) -> "Probes":
         zeros, pair = np.zeros(len(codes)), np.zeros((2, len(codes)))
-        return cls(codes, codes == GOOD, zeros, zeros, zeros, pair, pair, zeros, zeros, zeros, zeros, zeros)
+        return cls(codes, codes == GOOD, zeros, zeros, zeros, pair, pair, *[zeros] * 6)
 
 
 class Evidence(NamedTuple):
@@ -85,6 +86,7 @@ class Evidence(NamedTuple):
 
 class Verdict(NamedTuple):
     probes: Probes
+    sound: Bools  # near enough to the estimate to learn the noise from
     used: Bools
     anchored: Bools  # take the reading as the ingot's temperature, and learn nothing from the jump
     common_surprise_c_per_h: Floats  # the rates are not what was thought, by about this much
@@ -152,7 +154,7 @@ def judge(probes: Probes, evidence: Evidence) -> Verdict:
         recent_k=probes.recent_k + (residuals_k - probes.recent_k) * (used * min(dt_s / _RECENT_S, 1.0)),
         doubt_k=probes.doubt_k + probes.doubt_c_per_h * (trusted * (dt_s / SECONDS_PER_HOUR)),
     )
-    verdict = Verdict(probes, used & ~wary, anchored, nothing, nothing)
+    verdict = Verdict(probes, used, used & ~wary, anchored, nothing, nothing)
     if np.count_nonzero(wary | outlying):
         verdict = _explain(verdict, evidence, residuals_k, lively)
     if np.count_nonzero(readable & ~trusted) or np.count_nonzero(probes.probation_s):
@@ -168,7 +170,7 @@ def _could_have_changed(residuals_k: Floats, evidence: Evidence) -> Bools:
 def _explain(verdict: Verdict, evidence: Evidence, residuals_k: Floats, lively: Bools) -> Verdict:
     """Some probes are far from the estimate, or have crept from it. Is it they, or the chamber?"""
     probes = verdict.probes
-    codes, doubt = probes.codes.copy(), probes.doubt_c_per_h.copy()
+    codes, doubt, reserve = probes.codes.copy(), probes.doubt_c_per_h.copy(), probes.reserve_c_per_h.copy()
     anchored, common, own = verdict.anchored.copy(), np.zeros_like(doubt), np.zeros_like(doubt)
     jumped = np.abs(probes.outliers) >= _OUTLIERS_IN_A_ROW
     suspects = lively & (jumped | (probes.creep_sd.max(axis=0) > _CREEP_LIMIT_SD))
@@ -186,11 +188,10 @@ def _explain(verdict: Verdict, evidence: Evidence, residuals_k: Floats, lively: 
             own = np.maximum(own, 0.3 * common)
             if credible[index] or not jumped[index]:
                 continue
-        alone = lively.sum() == 1
-        if excess + doubt[index] < _CREDIBLE_SHARE * yardstick[index] and (alone or not rising):
+        if excess + doubt[index] + reserve[index] < _CREDIBLE_SHARE * yardstick[index]:
             # Safe either way: the fan heeds the faster rate, and the release the higher temperature.
             own[index] = max(own[index], 2.0 * excess)
-            doubt[index] += 0.0 if rising else 1.5 * excess
+            (reserve if rising else doubt)[index] += 1.5 * excess
         elif rising:
             codes[index] = CODES[ProbeStatus.DRIFTING]
         else:
@@ -204,8 +205,9 @@ def _explain(verdict: Verdict, evidence: Evidence, residuals_k: Floats, lively: 
         outliers=probes.outliers * kept,
         spikes=probes.spikes * ~anchored,
         doubt_c_per_h=doubt,
+        reserve_c_per_h=reserve,
     )
-    return Verdict(probes, verdict.used & kept & (codes == GOOD), anchored, common, own)
+    return Verdict(probes, verdict.sound, verdict.used & kept & (codes == GOOD), anchored, common, own)
 
 
 def _fellows_agree(probes: Probes, evidence: Evidence, lively: Bools, index: int, rising: int) -> bool:

@@ -1,5 +1,6 @@
 """One turn of the estimator: from a window of readings to what is known of the load, and the fan's cap."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from controller.logic.first_readings import GUESS_SD_K, READING_SD_K, Memory, fi
 from controller.logic.forecast import Forecast
 from controller.logic.geometry import Geometry
 from controller.logic.guard import Cap, guard, trial_speeds
-from controller.logic.noise import Noise
+from controller.logic.noise import Colour, Noise
 from controller.logic.probes import FAILURES, GOOD, Evidence, Probes, judge, plain_failures
 from controller.logic.regulator import Trim, regulate
 from controller.logic.window import FEEDBACK, INLET, OUTLET, TURN_S, Window
@@ -22,6 +23,9 @@ from model.properties import SECONDS_PER_HOUR
 _RELEASE_SD = 2.5
 _GUARD_AGAIN_K = 1.0  # hysteresis, so that noise does not take a released ingot back
 _BAND_LOOK_AHEAD_S = 120.0  # slow down this long before a stricter band
+_FREE_WANDER = 4.0  # once an ingot is released, only its temperature matters
+_BLIND_WANDER = 1.4  # nothing would show it if an ingot with no probe went its own way
+_UNLEARNT_NOISE_K, _UNLEARNT_NOISE_S = 0.45, 200.0  # probes are judged mildly until their noise is known
 _LONGEST_TURN_S = 120.0  # a longer gap is taken in one coarse step, and the rest as doubt
 _USUAL_USAGE, _USAGE_S = 0.98, 900.0
 
@@ -42,6 +46,7 @@ class Tracking(NamedTuple):
     forecast: Forecast
     cap: Cap
     informed: bool = False  # this turn learnt from some probe
+    colour: Colour = Colour()
     trim: Trim = Trim()
     wanted_percent: float = 0.0
     usage: float = _USUAL_USAGE  # of its limit by the fastest ingot, smoothed while the guard sets the pace
@@ -78,25 +83,28 @@ def turn(
     view = geometry.view(before.temperatures_c, speeds, air.inlet_c)
     if air.blind_s > 0.0:
         air = consult_outlet(air, float(view.outlet_c[0]), float(view.excess_k.mean()), dt_s)
-    free = tracking.guarded.released & (tracking.probes.codes == GOOD)
-    bank = estimator.advanced(before.filter, geometry, view, fan.percent, air, free, dt_s)
+    wander = np.where(
+        tracking.probes.codes == GOOD, np.where(tracking.guarded.released, _FREE_WANDER, 1.0), _BLIND_WANDER
+    )
+    bank = estimator.advanced(before.filter, geometry, view, fan.percent, air, wander, dt_s)
     if window.seconds > dt_s:
         fall_k = np.abs(before.rates_c_per_h) * (window.seconds - dt_s) / SECONDS_PER_HOUR
         bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, GUESS_SD_K))
-    estimate, probes, noise, informed = _measure(tracking, geometry, bank, window, values[:INLET], dt_s)
+    estimate, probes, noise, colour, informed = _measure(tracking, geometry, bank, window, values[:INLET], dt_s)
 
     guarded = _guarded(geometry, estimate, probes, tracking.guarded.released)
     cap = Cap(geometry.chamber.fan.max_percent, None)
     trim, wanted, usage = tracking.trim, cap.percent, tracking.usage
     if (lead := guarded.lead) is not None:
-        cap = guard(estimate, view, speeds, guarded.limits, air, geometry.chamber.fan, fan.overspeed)
+        limits = np.maximum(guarded.limits - probes.reserve_c_per_h, 0.5 * guarded.limits)
+        cap = guard(estimate, view, speeds, limits, air, geometry.chamber.fan, fan.overspeed)
         limit = float(guarded.limits[lead])
         trim, wanted = regulate(trim, estimate, view, speeds, lead, limit, now_percent, cap.percent, dt_s)
     if cap.limiting is not None and now_percent > 0.9 * cap.percent:
         now = float((estimate.rates_c_per_h / guarded.limits).max())
         usage += (min(max(now, 0.5), 1.0) - usage) * min(dt_s / _USAGE_S, 1.0)
     forecast = tracking.forecast.advanced(geometry, estimate, air.inlet_c, usage, now_s)
-    return Tracking(estimate, probes, noise, air, fan, guarded, forecast, cap, informed, trim, wanted, usage)
+    return Tracking(estimate, probes, noise, air, fan, guarded, forecast, cap, informed, colour, trim, wanted, usage)
 
 
 def _observe_air(air: Air, window: Window, values: Floats, dt_s: float) -> Air:
@@ -109,9 +117,10 @@ def _observe_air(air: Air, window: Window, values: Floats, dt_s: float) -> Air:
 
 def _measure(
     tracking: Tracking, geometry: Geometry, bank: Filter, window: Window, readings_c: Floats, dt_s: float
-) -> tuple[Estimate, Probes, Noise, bool]:
+) -> tuple[Estimate, Probes, Noise, Colour, bool]:
     recipe, noise = geometry.batch.recipe, tracking.noise
-    noise_variances = noise.with_rounding(window.resolutions[:INLET])
+    white_variances = noise.with_rounding(window.resolutions[:INLET])
+    noise_variances = white_variances * tracking.colour.factor
     expected = estimator.expectation(bank)
     evidence = Evidence(
         readings_c,
@@ -120,7 +129,7 @@ def _measure(
         window.resolutions[:INLET],
         expected.readings_c,
         expected.variances,
-        noise_variances,
+        noise_variances + _UNLEARNT_NOISE_K**2 * math.exp(-bank.age_s / _UNLEARNT_NOISE_S),
         tracking.estimate.rates_c_per_h,
         tracking.estimate.rate_sd_c_per_h,
         recipe.bands[-1].max_rate_c_per_h,
@@ -135,7 +144,9 @@ def _measure(
         bank = estimator.unlearnt(bank, verdict.common_surprise_c_per_h, verdict.own_surprise_c_per_h)
     used = verdict.used & ~verdict.anchored
     estimate = estimator.summarise(estimator.corrected(bank, expected, readings_c, noise_variances, used))
-    return estimate, verdict.probes, noise.learnt(np.where(used, readings_c, np.nan)), bool(np.count_nonzero(used))
+    sound_c = np.where(verdict.sound, readings_c, np.nan)
+    colour = tracking.colour.learnt((sound_c - expected.readings_c) / np.sqrt(expected.variances + white_variances))
+    return estimate, verdict.probes, noise.learnt(sound_c), colour, bool(np.count_nonzero(used))
 
 
 def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools) -> Guarded:

@@ -1,4 +1,4 @@
-"""The cost of one logic step, by the number of ingots, over the first hour of a batch."""
+"""The cost of one logic step, by the number of ingots, over the first three hours of a batch."""
 
 import os
 import time
@@ -13,7 +13,7 @@ from tests.support.loop import Loop
 
 def step_times_ms(count, period_s):
     loop, times_s = Loop(500.0, diameters_m=(0.24,) * count, period_s=period_s), []
-    while loop.plant.time_s < 3600:
+    while loop.plant.time_s < 3 * 3600:
         before = loop.state
         loop.scan()
         began = time.perf_counter()

@@ -153,3 +153,26 @@ def test_a_row_of_256_ingots_is_guarded():
     assert loop.score.promise_kept
     assert loop.true_rates.max() > 60.0
     assert loop.raised == []
+
+
+def test_noise_that_wanders_slowly_is_learnt_and_not_taken_for_a_fault():
+    loop, rng, drift_k = Loop(500.0, plant={"probes": {"noise_k": 0.03}}), np.random.default_rng(1), np.zeros(5)
+
+    def wandering(inputs):
+        drift_k[:] = 0.78 * drift_k + rng.normal(0.0, 0.16, 5)  # 0.25 K, lasting 20 s
+        return replace(
+            inputs, ingots=tuple(r._replace(value=r.value + k) for r, k in zip(inputs.ingots, drift_k, strict=True))
+        )
+
+    loop.tamper = wandering
+    assert loop.run_to(2400).true_rates.max() > 66.0
+    assert loop.raised == []
+    assert loop.score.promise_kept
+
+
+@pytest.mark.parametrize("physics", [{}, FORCED_ONLY])
+def test_a_fan_that_moves_no_air_at_first_does_not_overshoot(physics):
+    loop = Loop(500.0, plant={"chamber": physics})
+    loop.plant.drive.air_speed_m_s = lambda percent: 6.0 * max(percent - 15.0, 0.0) / 85.0
+    assert loop.run_to(1800).true_rates.max() > 66.0
+    assert loop.score.promise_kept
