@@ -22,9 +22,17 @@ UNPROVEN_GAP_S = 60.0  # the promise's shorter window: a longer gap could hide a
 
 
 def step(
-    state: State, inputs: Inputs, commands: Iterable[Command], dt_s: float, faults: Mapping[Alarm, str] | None = None
+    state: State,
+    inputs: Inputs,
+    commands: Iterable[Command],
+    dt_s: float,
+    faults: Mapping[Alarm, str] | None = None,
+    stalled_s: float = 0.0,
 ) -> tuple[State, Outputs, tuple[Event, ...]]:
-    """`dt_s` is the plant time since the last scan, and may be 0. `faults` are the service's own, for its alarms."""
+    """`dt_s` is the plant time since the last scan, and may be 0. `faults` are the service's own, for its alarms.
+
+    `stalled_s` is time in which a lock-step plant stood still. Only the alarms' delays count it.
+    """
     events: list[Event] = []
     dt_s = dt_s if 0.0 < dt_s < 1e9 else 0.0
     state = latch_interlocks(state, inputs, dt_s)
@@ -34,7 +42,7 @@ def step(
     if state.run is not None and state.run.tracking is None:  # a batch that has just begun
         state = _observe(latch_interlocks(state, inputs, 0.0), inputs, 0.0, events)
     state = advance(state, events)
-    state = _supervise(state, inputs, faults or {}, dt_s, events)
+    state = _supervise(state, inputs, faults or {}, dt_s + stalled_s, events)
     percent = _fan_percent(state, inputs, dt_s)
     return state._replace(fan_percent=percent), Outputs(percent, percent > 0.0), tuple(events)
 
@@ -68,7 +76,7 @@ def _observe(state: State, inputs: Inputs, dt_s: float, events: list[Event]) -> 
 
 def _after_turn(state: State, run: Run, tracking: Tracking) -> State:
     seconds, believed = max(run.window.seconds, 1e-3), tracking.probes.codes == GOOD
-    measured = bool((believed | tracking.guarded.released).all())
+    measured = np.count_nonzero(believed | tracking.guarded.released) == len(believed)
     gap_s = run.unmeasured_s + seconds
     if gap_s > UNPROVEN_GAP_S and _was_guarded(run):
         state = worsened(state, Outcome.UNPROVEN)
@@ -141,7 +149,7 @@ def _fan_percent(state: State, inputs: Inputs, dt_s: float) -> float:
         return fan.safe_percent
     wanted = state.manual_percent if state.mode is Mode.MANUAL else tracking.wanted_percent
     # The fan rises only on fresh evidence, and never while a device is away.
-    may_rise = all(inputs.links.values()) and tracking.informed and not np.isnan(run.window.latest[:INLET]).all()
+    may_rise = all(inputs.links.values()) and tracking.informed and Quality.GOOD in run.window.qualities[:INLET]
     ceiling = state.fan_percent + fan.slew_percent_per_s * min(dt_s, 6.0 * TURN_S) * may_rise
     percent = min(wanted, tracking.cap.percent, ceiling, fan.max_percent)
     return percent if percent >= fan.min_percent else fan.min_percent  # NaN ends up at the minimum too

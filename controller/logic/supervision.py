@@ -51,6 +51,8 @@ def turn_causes(state: State, run: Run, tracking: Tracking) -> dict[Alarm, Cause
 
 def _probe_fault(run: Run, tracking: Tracking) -> Cause | None:
     codes = tracking.probes.codes
+    if not np.count_nonzero(codes != GOOD):
+        return None
     faulty = (codes != GOOD) & (codes != NO_PROBE)
     if run.blind_s <= BRIDGE_S:
         faulty &= codes != NO_LINK

@@ -14,8 +14,9 @@ from controller.logic.forecast import Forecast
 from controller.logic.geometry import Geometry
 from controller.logic.guard import Cap, guard, trial_speeds
 from controller.logic.noise import Colour, Noise
-from controller.logic.probes import FAILURES, GOOD, Evidence, Probes, judge, plain_failures
+from controller.logic.probes import CODES, FAILURES, GOOD, Evidence, Probes, judge, plain_failures
 from controller.logic.regulator import Trim, regulate
+from controller.logic.status import ProbeStatus
 from controller.logic.window import FEEDBACK, INLET, OUTLET, TURN_S, Window
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
@@ -66,7 +67,7 @@ def begin(geometry: Geometry, window: Window, memory: Memory | None, now_s: floa
         Noise.unknown(len(start_c)),
         air,
         FanEstimate(running, running),
-        _guarded(geometry, estimate, probes, np.zeros(len(start_c), dtype=bool)),
+        _guarded(geometry, estimate, probes, np.zeros(len(start_c), dtype=bool), start_c),
         Forecast().advanced(geometry, estimate, air.inlet_c, _USUAL_USAGE, now_s),
         Cap(geometry.chamber.fan.min_percent, None),
     )
@@ -92,7 +93,7 @@ def turn(
         bank = estimator.shifted(bank, np.zeros_like(fall_k), np.minimum(fall_k, GUESS_SD_K))
     estimate, probes, noise, colour, informed = _measure(tracking, geometry, bank, window, values[:INLET], dt_s)
 
-    guarded = _guarded(geometry, estimate, probes, tracking.guarded.released)
+    guarded = _guarded(geometry, estimate, probes, tracking.guarded.released, values[:INLET])
     cap = Cap(geometry.chamber.fan.max_percent, None)
     trim, wanted, usage = tracking.trim, cap.percent, tracking.usage
     if (lead := guarded.lead) is not None:
@@ -149,11 +150,13 @@ def _measure(
     return estimate, verdict.probes, noise.learnt(sound_c), colour, bool(np.count_nonzero(used))
 
 
-def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools) -> Guarded:
+def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools, readings_c: Floats) -> Guarded:
     """An ingot is released only when it is surely below critical."""
     temperatures_c = estimate.temperatures_c
     hottest_c = estimator.hottest_c(estimate, _RELEASE_SD) + (probes.doubt_k + geometry.chamber.probe_tolerance_k)
     coolest_c = judged_c = np.fmin(np.where(released, temperatures_c - _GUARD_AGAIN_K, hottest_c), np.inf)
+    if np.count_nonzero(high := probes.codes == CODES[ProbeStatus.DRIFTING]):  # it might be right after all
+        judged_c = np.where(high, np.fmax(judged_c, readings_c), judged_c)
     if len(geometry.batch.recipe.bands) > 1:
         ahead_k = np.maximum(estimate.rates_c_per_h, 0.0) * (_BAND_LOOK_AHEAD_S / SECONDS_PER_HOUR)
         coolest_c = np.fmin(2.0 * temperatures_c - hottest_c - ahead_k, judged_c)

@@ -11,6 +11,7 @@ class Clock(Protocol):
     simulated: bool
     overruns: int
     lateness_s: float
+    stalled_s: float  # the wait before this scan, if plant time stood still in it
 
     def tick(self) -> float:
         """Plant seconds since the last tick."""
@@ -27,6 +28,7 @@ class Clock(Protocol):
 
 class RealClock:
     simulated = False
+    stalled_s = 0.0
 
     def __init__(self, period_s: float) -> None:
         self.overruns = 0
@@ -61,7 +63,7 @@ class LockstepClock:
 
     simulated = True
     overruns = 0
-    lateness_s = 0.0
+    lateness_s = stalled_s = 0.0
 
     def __init__(self, period_s: float, last_record_ms: int | None) -> None:
         self._period_s = period_s
@@ -80,6 +82,7 @@ class LockstepClock:
         return 0.0  # with no heartbeat, the plant stood still
 
     async def next_scan(self, completed: bool, stop: asyncio.Event) -> None:
+        self.stalled_s = 0.0 if completed else _LOCKSTEP_RETRY_S
         if completed:
             self._scans += 1
             await asyncio.sleep(0)

@@ -46,7 +46,7 @@ class Scanner:
         dt_s, time_ms = self._clock.tick(), self._clock.now_ms()
         commands = self._startup.commands(inputs) + self._helpers.take_commands()
         faults = self._helpers.faults | self._recorder.faults | self._startup.faults
-        self._state, outputs, events = step(self._state, inputs, commands, dt_s, faults)
+        self._state, outputs, events = step(self._state, inputs, commands, dt_s, faults, self._clock.stalled_s)
         completed = await self._field.write(outputs)
         self._since_checkpoint_s += dt_s
         events = self._startup.take_events() + events

@@ -5,7 +5,7 @@ import pytest
 from controller.logic.events import EventKind
 from controller.logic.process_image import Quality, Reading
 from controller.logic.status import Outcome, Phase, ProbeStatus
-from tests.support.loop import FAN, Loop
+from tests.support.loop import FAN, RECIPE, Loop
 
 NAMES = {
     "open": ProbeStatus.OPEN_CIRCUIT,
@@ -121,3 +121,12 @@ def test_a_failed_outlet_probe_raises_its_alarm_and_costs_no_time():
     faulty = Loop(400.0, faults=[{"kind": "open", "probe": "air-outlet", "at_s": 300.0}]).run_to(600)
     assert faulty.raised == ["AirProbeFault"]
     assert faulty.fan == Loop(400.0).run_to(600).fan
+
+
+def test_a_doubted_probe_that_reads_above_critical_puts_its_ingot_back_under_guard():
+    loop = Loop(305.0, recipe=replace(RECIPE, discharge_temperature_c=100.0)).run_to(1200)
+    assert loop.state.phase is Phase.FAST_COOLING
+    loop.tamper = lambda inputs: replace(inputs, ingots=(Reading(inputs.ingots[0].value + 80.0), *inputs.ingots[1:]))
+    assert loop.run_to(1300).status.ingots[0].probe is ProbeStatus.DRIFTING
+    assert (loop.state.phase, loop.status.stage) == (Phase.COOLING, 1)
+    assert loop.true_rates[0] < 70.0
