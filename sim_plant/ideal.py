@@ -20,13 +20,15 @@ _TOLERANCE = 1e-4  # of the limit
 
 class Ideal(NamedTuple):
     time_to_critical_s: float
-    feasible: bool  # false if the promise is broken even so, at minimum fan
+    feasible: bool  # false if the promise is broken both by this controller and by a fan held at its minimum
 
 
 def ideal(settings: PlantSettings, limits: Limits, min_percent: float, max_percent: float = 100.0) -> Ideal:
     """Always run the fastest fan that keeps every ingot at its limit or under it."""
     result = all_seeing_run(settings, limits, min_percent, max_percent, limits.at)
-    return Ideal(result.time_to_critical_s, result.usage <= 1.0 + 2 * _TOLERANCE)
+    kept = result.usage <= 1.0 + 2 * _TOLERANCE
+    feasible = kept or all_seeing_run(settings, limits, min_percent, min_percent, limits.at).promise_kept
+    return Ideal(result.time_to_critical_s, feasible)
 
 
 def all_seeing_run(

@@ -67,7 +67,7 @@ GAIN_WANDER = _spread(0.2, 0.04)
 _FADE_WANDER = _spread(0.04, 0.01)  # as shares of TRANSFER
 _FADE_TURN = _spread(1.0, 0.05)  # a strong fade, such as a liner's, does not last
 _SHAPE_DOUBT = 0.2  # of the probe's delay
-_MOVE_DOUBT = 0.1  # of a fan move's effect
+MOVE_DOUBT = 0.12  # of a quick fan move's effect: GAIN is learnt on a slow ramp, where it can trade with FADE
 _UPSET = _spread(1.0, 0.2)  # how that doubt divides, and the one about the air
 _FAN_TIMING_S, _AIR_TIMING_S = 4.0, 60.0  # how well it is known when their changes took effect
 _LINER_S, _LINER_FADE = 1200.0, _spread(6.0, 0.4)  # what is lost in still air may be to a cold liner, and fade fast
@@ -228,7 +228,9 @@ def _wander(
     size = np.maximum(np.abs(transfer), _LEAST_TRANSFER_W_M2_K)
     gain = _gain_scale(mean, coefficients)
     move = np.abs(gain * (coefficients - bank.coefficients))
-    upset, untimed = _MOVE_DOUBT * move, _FAN_TIMING_S * move
+    # The steps of one move are all wrong the same way, so each adds doubt by how far the move has come.
+    moved_far = 2.0 * SECONDS_PER_HOUR * np.abs(bank.foreseen_k_s - bank.trailing_k_s) / view.scale
+    upset, untimed = MOVE_DOUBT * np.sqrt(move * (move + moved_far)), _FAN_TIMING_S * move
     if air.doubt_k or air.unsettled_k:
         per_kelvin = size / view.excess_k
         upset = np.hypot(upset, air.doubt_k * per_kelvin)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.air import FALL_K, Air
-from controller.logic.estimator import GAIN, GAIN_WANDER, METAL, TRANSFER, Estimate
+from controller.logic.estimator import GAIN, GAIN_WANDER, METAL, MOVE_DOUBT, TRANSFER, Estimate
 from controller.logic.geometry import ModelView
 from controller.logic.setup import Fan
 from model.arrays import Floats
@@ -19,9 +19,10 @@ _REACTION_SHARE = 0.045  # an air fall acts unchecked for about this share of th
 _TRIAL_FACTORS = np.array([0.02, 0.25, 0.7, 1.0, 1.05, 1.2, 1.6, 3.0, 10.0])
 HERE = 4  # the index in `trial_speeds` of the factor 1
 LEAST_PERCENT = 0.5
-# A wide margin is soon corrected, so it has to respect the promise's minute more than its five minutes.
+# At the start the margin is wide and soon corrected, so it has to respect the promise's minute more than its five minutes.
 # This share of the margin beyond `_EASE_FROM` of the rate is given back, up to `_EASE_MAX` of the rate.
 _EASE, _EASE_FROM, _EASE_MAX = 0.35, 0.02, 0.1
+_EASE_S = 1200.0
 
 
 def trial_speeds(fan_percent: float) -> Floats:
@@ -68,7 +69,9 @@ def _rate_bounds(estimate: Estimate, coefficients: Floats, least_share: Floats) 
     mean, marginals = bank.belief.mean[heard, None], estimate.marginals[heard, None]
     change = coefficients - bank.coefficients
     rise, gain, transfer = np.maximum(change, 0.0), mean[..., GAIN], mean[..., TRANSFER]
-    growth = np.log1p(rise / np.maximum(np.abs(bank.coefficients), 1.0)) * (GAIN_WANDER[0, 0, 0] ** 2 / 3.0)
+    growth = (
+        np.log1p(rise / np.maximum(np.abs(bank.coefficients), 1.0)) * (GAIN_WANDER[0, 0, 0] ** 2 / 3.0) + MOVE_DOUBT**2
+    )
     gain_variance = marginals[..., GAIN, GAIN]
     variance = marginals[..., TRANSFER, TRANSFER] + marginals[..., METAL, METAL] * (transfer / bank.excess_k) ** 2
     variance = variance + rise * (2.0 * marginals[..., TRANSFER, GAIN] + rise * (gain_variance + gain * gain * growth))
@@ -76,6 +79,9 @@ def _rate_bounds(estimate: Estimate, coefficients: Floats, least_share: Floats) 
     least_gain = np.maximum(gain - np.sqrt(np.abs(gain_variance)), 0.5 * gain)
     transfer = transfer + gain * rise + least_gain * (change - rise)
     margin = np.sqrt(squared_sds[heard, None, None] * np.abs(variance) + (least_share * transfer) ** 2)
-    margin -= np.minimum(_EASE * np.maximum(margin - _EASE_FROM * np.abs(transfer), 0.0), _EASE_MAX * np.abs(transfer))
+    if bank.age_s < _EASE_S:
+        margin -= np.minimum(
+            _EASE * np.maximum(margin - _EASE_FROM * np.abs(transfer), 0.0), _EASE_MAX * np.abs(transfer)
+        )
     bounds: Floats = bank.scale * (transfer + margin).max(axis=0)
     return bounds

@@ -31,7 +31,7 @@ def measure(key):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chambers", type=int, default=100, help="of each of the three kinds")
-    parser.add_argument("--seed", type=int, default=1000, help="the first; seeds under 1000 were used for tuning")
+    parser.add_argument("--seed", type=int, default=2000, help="the first; seeds under 2000 were used for tuning")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     keys = [(family, options.seed + index) for index in range(options.chambers) for family in FAMILIES]
