@@ -19,7 +19,7 @@ _REACTION_SHARE = 0.045  # an air fall acts unchecked for about this share of th
 _TRIAL_FACTORS = np.array([0.02, 0.25, 0.7, 1.0, 1.05, 1.2, 1.6, 3.0, 10.0])
 HERE = 4  # the index in `trial_speeds` of the factor 1
 LEAST_PERCENT = 0.5
-# At the start the margin is wide and soon corrected, so it has to respect the promise's minute more than its five minutes.
+# At the start the margin is wide and soon corrected, so the promise's minute binds, and not its five.
 # This share of the margin beyond `_EASE_FROM` of the rate is given back, up to `_EASE_MAX` of the rate.
 _EASE, _EASE_FROM, _EASE_MAX = 0.35, 0.02, 0.1
 _EASE_S = 1200.0

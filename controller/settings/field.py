@@ -7,6 +7,9 @@ from pydantic import Field, ValidationInfo, field_validator
 from controller.settings.base import Section, document
 from controller.settings.load import MAX_POSITIONS, Position, check_positions, number_positions
 
+RAW_RANGES = {"int16": (-0x8000, 0x7FFF), "uint16": (0, 0xFFFF)}
+_HOTTEST_LOAD_C = 580.0
+
 
 class DeviceSettings(Section):
     protocol: Literal["modbus-tcp"]
@@ -15,12 +18,10 @@ class DeviceSettings(Section):
     unit_id: int = Field(default=1, ge=0, le=255)
 
 
-class Signal(Section):
+class Place(Section):
     device: str
-    table: Literal["input", "holding"]
+    table: Literal["input", "holding", "coil", "discrete"]
     address: int = Field(ge=0, le=65535)
-    type: Literal["int16", "uint16"]
-    scale: float = 1.0
 
     @field_validator("device")
     @classmethod
@@ -33,8 +34,44 @@ class Signal(Section):
         return device
 
 
+class Signal(Place):
+    table: Literal["input", "holding"]
+    type: Literal["int16", "uint16"]
+    scale: float = Field(default=1.0, gt=0.0)
+
+
+def _check_reach(scale: float, info: ValidationInfo, needed: float, unit: str) -> float:
+    if "type" in info.data and (reach := RAW_RANGES[info.data["type"]][1] * scale) < needed:
+        raise ValueError(f"is {scale:g}, so the register ends at {reach:g} {unit}, short of {needed:g}. Raise it.")
+    return scale
+
+
 class IngotProbe(Signal):
     position: Position | None = None
+
+    @field_validator("scale")
+    @classmethod
+    def _reaches_a_hot_load(cls, scale: float, info: ValidationInfo) -> float:
+        return _check_reach(scale, info, _HOTTEST_LOAD_C, "°C")
+
+
+class Output(Signal):
+    table: Literal["holding"]
+
+
+class FanCommand(Output):
+    @field_validator("scale")
+    @classmethod
+    def _reaches_full_speed(cls, scale: float, info: ValidationInfo) -> float:
+        return _check_reach(scale, info, 100.0, "%")
+
+
+class FanRun(Place):
+    table: Literal["holding", "coil"]
+
+
+class Interlock(Place):
+    trips_when: bool  # no default: a wrong guess would leave it for ever healthy
 
 
 class SignalsSettings(Section):
@@ -42,9 +79,10 @@ class SignalsSettings(Section):
     air_inlet_temperature: Signal | None = None
     air_outlet_temperature: Signal | None = None
     fan_feedback: Signal | None = None
-    fan_command: Signal
-    heartbeat: Signal | None = None
-    interlocks: dict[str, Signal] = Field(default_factory=dict)
+    fan_command: FanCommand
+    fan_run: FanRun | None = None
+    heartbeat: Output | None = None
+    interlocks: dict[str, Interlock] = Field(default_factory=dict)
 
     @field_validator("ingot_temperatures")
     @classmethod

@@ -1,0 +1,1 @@
+"""Field devices behind one interface: read a process image, write outputs."""
