@@ -1,0 +1,1 @@
+"""The journal: the one record of what the service saw and did."""
