@@ -1,0 +1,24 @@
+"""`ingotcool demo`."""
+
+from typing import Annotated
+
+import typer
+
+
+def demo(fast: Annotated[bool, typer.Option("--fast", help="Run as fast as the machine allows.")] = False) -> None:
+    """Cool a simulated load in about a minute, with a live view.
+
+    Example: ingotcool demo --fast
+    """
+    import asyncio
+    import logging
+
+    from controller.cli.demonstration import demonstrate
+    from controller.logs import start_logging
+
+    start_logging(logging.ERROR)
+    raise typer.Exit(asyncio.run(demonstrate(fast)))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
