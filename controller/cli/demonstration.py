@@ -21,7 +21,8 @@ from sim_plant.ideal import ideal
 from sim_plant.plant import Plant
 from sim_plant.score import score
 from sim_plant.settings import PlantSettings
-from sim_plant.station.modbus import HOST, serve
+from sim_plant.station.server import serve
+from sim_plant.station.terminals import HOST
 
 _OPCUA_PORT = 4840
 # Plant seconds for each real one. The guarded stages are the ones worth watching.

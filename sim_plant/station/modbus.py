@@ -1,36 +1,59 @@
-"""The plant as a Modbus TCP station on loopback. docs/station.md has the register map."""
+"""The plant as a Modbus station. docs/station.md has the register map."""
 
 import asyncio
 import math
-import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
 
+from pymodbus import FramerType
 from pymodbus.constants import ExcCodes
-from pymodbus.server import ModbusTcpServer
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from sim_plant.plant import Plant
+from sim_plant.station.terminals import HOST, Terminals
 
-HOST = "127.0.0.1"
 AIR_INLET = 100  # then the outlet and the fan's feedback
 MORE_INGOTS = 1000  # ingot 101 and on, which would run into the air probes
 FAN_COMMAND, HEARTBEAT, FAN_RUN = range(3)
+BAUD_RATE = 115_200
 _FAILED = 0x8000
-_TICK_S = 0.05
 
 
 def _tenths(value: float) -> int:
     return round(value * 10.0) & 0xFFFF if math.isfinite(value) else _FAILED
 
 
-class _Registers:
-    def __init__(self, plant: Plant, advance: Callable[[float], None]) -> None:
-        self._plant = plant
-        self._advance = advance
+class ModbusFace:
+    def __init__(self, terminals: Terminals) -> None:
+        self._terminals = terminals
+        self._server: ModbusSerialServer | ModbusTcpServer | None = None
 
-    def device(self) -> SimDevice:
-        count, words = len(self._plant.settings.ingots), DataType.REGISTERS
+    async def start(self, port: int) -> int:
+        station = self._terminals.plant.settings.station
+        if station.protocol == "modbus-rtu":
+            self._server = ModbusSerialServer(
+                self._device(),
+                port=station.serial_port,
+                baudrate=BAUD_RATE,
+                parity="N",
+                ignore_missing_devices=True,
+                trace_packet=self._wire,
+            )
+        else:
+            framer = FramerType.SOCKET if station.protocol == "modbus-tcp" else FramerType.RTU
+            self._server = ModbusTcpServer(self._device(), framer=framer, address=(HOST, port), trace_packet=self._wire)
+        if not await self._server.listen():
+            raise OSError(f"{station.serial_port} cannot be opened" if station.serial_port else f"port {port} is taken")
+        listener = self._server.transport
+        return int(listener.sockets[0].getsockname()[1]) if isinstance(listener, asyncio.Server) else port
+
+    async def stop(self) -> None:
+        if self._server is not None:
+            self._server.close()
+
+    def _wire(self, sending: bool, data: bytes) -> bytes:
+        return b"" if sending and self._terminals.silent else data
+
+    def _device(self) -> SimDevice:
+        count, words = len(self._terminals.plant.settings.ingots), DataType.REGISTERS
         inputs = [SimData(0, count=min(count, AIR_INLET), datatype=words), SimData(AIR_INLET, count=3, datatype=words)]
         if count > AIR_INLET:
             inputs.append(SimData(MORE_INGOTS, count=count - AIR_INLET, datatype=words))
@@ -42,12 +65,15 @@ class _Registers:
         self, function: int, start: int, address: int, _: int, words: list[int], values: list[int] | list[bool] | None
     ) -> ExcCodes | None:
         """Runs before a write, and a second time, with no values, for the echo of function 6."""
-        sensors = self._plant.sensors
+        if self._terminals.silent:
+            return ExcCodes.DEVICE_BUSY
+        sensors = self._terminals.plant.sensors
         if function == 4:
             ingots = [_tenths(value) for value in sensors.ingots_c.tolist()]
             rest = [_tenths(value) for value in (sensors.air_inlet_c, sensors.air_outlet_c, sensors.fan_percent)]
             for first, block in ((0, ingots[:AIR_INLET]), (AIR_INLET, rest), (MORE_INGOTS, ingots[AIR_INLET:])):
                 words[first - start : first - start + len(block)] = block
+            await self._terminals.hold_back()
         elif function == 2:
             words[0] = sensors.door_open | sensors.emergency_stop << 1 | sensors.drive_fault << 2
         elif values is not None and function in (6, 16):
@@ -57,39 +83,10 @@ class _Registers:
         return None
 
     def _write(self, written: dict[int, int]) -> None:
-        drive, station = self._plant.drive, self._plant.settings.station
+        drive = self._terminals.plant.drive
         if FAN_COMMAND in written:
             drive.command_percent = written[FAN_COMMAND] / 100.0
         if FAN_RUN in written:
             drive.run = bool(written[FAN_RUN])
         if HEARTBEAT in written:
-            drive.heartbeat()
-            if station.clock == "lockstep":
-                self._advance(station.period_s)
-
-
-@asynccontextmanager
-async def serve(plant: Plant, port: int, on_advance: Callable[[], None] = lambda: None) -> AsyncIterator[int]:
-    """Gives the port, which for 0 is any free one. Raises `OSError` if it is taken."""
-
-    def advance(seconds: float) -> None:
-        plant.advance(seconds)
-        on_advance()
-
-    async def keep_time() -> None:
-        began, speed = time.monotonic(), plant.settings.station.speed
-        while plant.settings.station.clock == "real":
-            await asyncio.sleep(_TICK_S)
-            advance(min((time.monotonic() - began) * speed - plant.time_s, 20 * _TICK_S * speed))
-
-    server = ModbusTcpServer(_Registers(plant, advance).device(), address=(HOST, port))
-    if not await server.listen():
-        raise OSError(f"port {port} is taken")
-    assert isinstance(server.transport, asyncio.Server)
-    clock = asyncio.create_task(keep_time())
-    try:
-        yield server.transport.sockets[0].getsockname()[1]
-    finally:
-        clock.cancel()
-        await asyncio.wait([clock])
-        await server.shutdown()  # type: ignore[no-untyped-call]
+            self._terminals.heartbeat()

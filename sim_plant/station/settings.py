@@ -1,14 +1,29 @@
 """The [station] section of the plant's settings."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sim_plant.section import Section
 
 
+class LinkFault(Section):
+    kind: Literal["down", "silent", "late"]
+    at_s: float = Field(default=0.0, ge=0.0)  # plant time
+    for_s: float = Field(gt=0.0, le=86_400.0)  # real time, since in lock-step the plant's stands still meanwhile
+
+
 class StationSettings(Section):
+    protocol: Literal["modbus-tcp", "modbus-rtu-tcp", "modbus-rtu", "opcua"] = "modbus-tcp"
     port: int = Field(default=5020, ge=0, le=65535)
+    serial_port: str = ""
     clock: Literal["lockstep", "real"] = "lockstep"
     period_s: float = Field(default=5.0, ge=0.02, le=30.0)  # of a heartbeat, in lock-step
     speed: float = Field(default=1.0, gt=0.0, le=1000.0)  # plant seconds for each real one, otherwise
+    link_faults: list[LinkFault] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _fits_the_protocol(self) -> Self:
+        if (self.protocol == "modbus-rtu") != bool(self.serial_port):
+            raise ValueError('needs a serial_port with the protocol "modbus-rtu", and with no other. Mend either.')
+        return self

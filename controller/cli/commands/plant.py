@@ -12,7 +12,7 @@ def plant(
     plant_config: Annotated[Path | None, typer.Argument(metavar="[PLANT_CONFIG]", show_default=False)] = None,
     truth: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the true state here, as CSV.")] = None,
 ) -> None:
-    """Serve the simulated plant over Modbus TCP on loopback, until Ctrl-C.
+    """Serve the simulated plant as an I/O station on loopback, until Ctrl-C.
 
     With no file, it is the plant that config/chamber.toml is wired to.
 
@@ -26,14 +26,15 @@ def plant(
     from controller.settings.loader import load_file
     from sim_plant.plant import Plant
     from sim_plant.settings import PlantSettings
-    from sim_plant.station.modbus import HOST, serve
+    from sim_plant.station.server import serve
+    from sim_plant.station.terminals import HOST
 
     settings = load_file(plant_config, PlantSettings) if plant_config else PlantSettings()
     try:
         settings.check_probes()
     except ValueError as error:
         raise InputError(f"{plant_config}: {error}") from None
-    simulated = Plant(settings)
+    simulated, station = Plant(settings), settings.station
     start_logging()
 
     def record() -> None:
@@ -44,10 +45,9 @@ def plant(
     async def until_stopped() -> None:
         stop = asyncio.Event()
         with stop_on_signals(stop):
-            async with serve(simulated, settings.station.port, record) as port:
-                print(
-                    f"The plant serves Modbus TCP at {HOST}:{port}, by the {settings.station.clock} clock.", flush=True
-                )
+            async with serve(simulated, station.port, record) as port:
+                where = station.serial_port or f"{HOST}:{port}"
+                print(f"The plant serves {station.protocol} at {where}, by the {station.clock} clock.", flush=True)
                 await stop.wait()
 
     try:
