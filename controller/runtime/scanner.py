@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from controller.fieldbus.field import open_field
+from controller.fieldbus.field import Field
 from controller.logic.checkpoint import to_checkpoint
 from controller.logic.events import Event, EventKind
 from controller.logic.process_image import Inputs, Outputs
@@ -32,7 +32,7 @@ class Scanner:
         self._clock: Clock = LockstepClock(period_s, recovered.last_time_ms) if lockstep else RealClock(period_s)
         self._startup = Startup(settings, self._recorder, recovered, self._clock, start)
         self._state = self._startup.state
-        self._field = open_field(settings)
+        self._field = Field(settings)
         self._helpers = Helpers(settings, state_dir)
         self._last: Snapshot | None = None
         self._scans = 0

@@ -4,8 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from controller.logic.recipes import DEFAULT_RECIPE, UnknownRecipeError, choose_recipe
+from controller.settings.chamber import ScanSettings
+from controller.settings.devices import ModbusOverSerial
 from controller.settings.load import number_positions
 from controller.settings.recipe import LOAD_RECIPE
+
+_LINE_KEYS = ("baud_rate", "parity", "stop_bits")
 
 
 def problems_across_sections(document: dict[str, Any]) -> list[str]:
@@ -18,6 +22,25 @@ def problems_across_sections(document: dict[str, Any]) -> list[str]:
     limited = "max_exhaust_temperature_c" in _table(document, "chamber")
     if signals and limited and "air_outlet_temperature" not in signals:
         problems.append("signals.air_outlet_temperature is missing, and the exhaust limit needs it. Add it.")
+    return problems + _device_problems(_table(document, "devices"), _table(document, "scan"))
+
+
+def _device_problems(devices: dict[str, Any], scan: dict[str, Any]) -> list[str]:
+    problems, period_s = [], scan.get("period_s", ScanSettings().period_s)
+    lines: dict[str, tuple[str, list[Any]]] = {}
+    for name in devices:
+        device = _table(devices, name)
+        timeout_s = device.get("timeout_s")
+        numbers = isinstance(timeout_s, int | float) and isinstance(period_s, int | float)
+        if numbers and timeout_s >= period_s and scan.get("clock") != "lockstep":
+            problems.append(f"devices.{name}.timeout_s is {timeout_s:g}, not shorter than the scan. Lower it.")
+        if isinstance(port := device.get("serial_port"), str):
+            line = [device.get(key, ModbusOverSerial.model_fields[key].default) for key in _LINE_KEYS]
+            first, first_line = lines.setdefault(port, (name, line))
+            if line != first_line:
+                problems.append(
+                    f"devices.{name} shares {port} with {first}. Give both the same {', '.join(_LINE_KEYS)}."
+                )
     return problems
 
 

@@ -11,12 +11,13 @@ from controller.logic.setup import Batch, Chamber, Load, Recipe
 from controller.settings.base import Section
 from controller.settings.chamber import ChamberSettings, FanSettings, ScanSettings
 from controller.settings.cross_checks import problems_across_sections
-from controller.settings.field import DeviceSettings, SignalsSettings
+from controller.settings.devices import DeviceSettings
 from controller.settings.load import LoadSettings
 from controller.settings.loader import load_file
 from controller.settings.opcua import OpcUaSettings
 from controller.settings.recipe import LOAD_RECIPE, NamedRecipeSettings, RecipeSettings
 from controller.settings.records import InfluxSettings, JournalSettings
+from controller.settings.signals import SignalsSettings
 
 
 class Settings(Section):
