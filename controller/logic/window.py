@@ -19,7 +19,6 @@ _PLAUSIBLE = 1e6  # larger values are clipped, so that sums stay finite; they ar
 
 class Window(NamedTuple):
     seconds: float
-    scans: int
     sums: Floats
     counts: Floats
     latest: Floats  # NaN where the last scan's value is bad
@@ -30,7 +29,7 @@ class Window(NamedTuple):
     @classmethod
     def empty(cls, ingots: int) -> "Window":
         zeros = np.zeros(ingots + 3)
-        return cls(0.0, 0, zeros, zeros, zeros + np.nan, (), zeros > 0.0, zeros + np.inf)
+        return cls(0.0, zeros, zeros, zeros + np.nan, (), zeros > 0.0, zeros + np.inf)
 
     @property
     def due(self) -> bool:
@@ -45,7 +44,6 @@ class Window(NamedTuple):
         good, change = values == values, np.abs(values - self.latest)
         return Window(
             self.seconds + dt_s,
-            self.scans + 1,
             self.sums + np.where(good, values, 0.0),
             self.counts + good,
             values,
@@ -55,10 +53,9 @@ class Window(NamedTuple):
         )
 
     def means(self) -> Floats:
-        """NaN where the last value is bad, or most of them were."""
-        usable = (self.latest == self.latest) & (2.0 * self.counts >= self.scans)
-        return np.where(usable, self.sums / np.maximum(self.counts, 1.0), np.nan)
+        """Of the good values. NaN where the last one is bad."""
+        return np.where(self.latest == self.latest, self.sums / np.maximum(self.counts, 1.0), np.nan)
 
     def restarted(self) -> "Window":
         zeros = np.zeros_like(self.sums)
-        return Window(0.0, 0, zeros, zeros, self.latest, self.qualities, zeros > 0.0, self.resolutions)
+        return Window(0.0, zeros, zeros, self.latest, self.qualities, zeros > 0.0, self.resolutions)

@@ -130,3 +130,10 @@ def test_a_doubted_probe_that_reads_above_critical_puts_its_ingot_back_under_gua
     assert loop.run_to(1300).status.ingots[0].probe is ProbeStatus.DRIFTING
     assert (loop.state.phase, loop.status.stage) == (Phase.COOLING, 1)
     assert loop.true_rates[0] < 70.0
+
+
+def test_a_link_that_returns_late_in_a_turn_is_no_probe_fault():
+    loop = Loop(400.0, period_s=1.0).run_to(600)
+    loop.tamper = unlinked
+    loop.run_to(604).tamper = lambda inputs: inputs
+    assert loop.run_to(620).codes(EventKind.PROBE) == []
