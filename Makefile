@@ -9,7 +9,7 @@ demo: .venv/installed ## Cool a simulated load, with a live view
 install: .venv/installed ## Put the ingotcool command in .venv/bin
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/pytest -n auto --dist loadgroup $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,7 +1,9 @@
 """The example chamber and the simulated plant, over loopback sockets."""
 
 import asyncio
+import secrets
 import socket
+import sys
 import tempfile
 import time
 from importlib.resources import as_file, files
@@ -11,7 +13,9 @@ import numpy as np
 from rich.console import Console
 
 from controller.cli.closed_loop import limits_of
-from controller.cli.live_view import chamber_view, duration
+from controller.cli.live_view import chamber_view, duration, paths
+from controller.hmi.accounts import Accounts, Role
+from controller.hmi.nodes import rated, variables
 from controller.logic.snapshot import Snapshot
 from controller.runtime.service import Service
 from controller.settings.loader import read_toml, validate
@@ -37,13 +41,19 @@ async def demonstrate(fast: bool) -> int:
     async with serve(plant, 0, lambda: truth.append((plant.time_s, plant.chamber.mean_c))) as port:
         settings = _settings(port)
         print("Five simulated ingots are cooled from 500 °C, at no more than 70 °C/h down to 300 °C.")
-        print(f"Watch with any OPC UA client at {settings.opcua.endpoint} (Modbus TCP: {HOST}:{port}).\n", flush=True)
+        password, endpoint = secrets.token_hex(6), settings.opcua.endpoint
+        Accounts(state_dir).set("demo", Role.ENGINEER, password)
+        print(f"Connect any OPC UA client to {endpoint}. For this run, log in as")
+        print(f"demo, with the password {password}. From another terminal, try:")
+        print(f"  {sys.argv[0]} send {endpoint} hold --user demo\n", flush=True)
+        wanted = set(paths(settings.logic.positions))
+        shown = [variable for variable in variables(settings) if variable.path in wanted]
         due, seen = time.monotonic(), list[Snapshot]()
 
         async def on_scan(snapshot: Snapshot) -> None:
             nonlocal due
             seen[:] = [snapshot]
-            show(snapshot)
+            show({variable.path: rated(variable.now(snapshot)).value for variable in shown})
             due += settings.scan.period_s / (_GUARDED_SPEED if snapshot.status.stage else _FREE_SPEED)
             if not fast:
                 await asyncio.sleep(due - time.monotonic())

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -11,71 +12,80 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from controller.logic.snapshot import Snapshot
-from controller.logic.status import Status
+Values = Mapping[str, Any]  # by the path of an OPC UA node under Chamber; None where a value is bad
 
+_CHAMBER = ("State", "Mode", "Stage", "LeadIngot", "LimitingIngot", "Elapsed", "TimeLeft", "Fan.Command", "AlarmText")
+_INGOT = ("EstimatedTemperature", "CoolingRate", "RateLimit", "ProbeStatus", "Released")
 _REDRAW_S = 0.1
 _LINE_EVERY_S = 1800.0  # of plant time
 
 
-def duration(seconds: float) -> str:
-    return "unknown" if math.isnan(seconds) else "{}:{:02} h".format(*divmod(round(seconds / 60), 60))
+def paths(positions: int) -> list[str]:
+    return [*_CHAMBER, *(f"Ingots.{position}.{name}" for position in range(1, positions + 1) for name in _INGOT)]
 
 
-def _headline(snapshot: Snapshot) -> str:
-    status = snapshot.status
-    stage = f", stage {status.stage} of {len(status.ingots)}" if status.stage else ""
-    times = f"{duration(status.elapsed_s)} gone, {duration(status.time_left_s)} left"
-    return f"{status.phase}{stage}   fan {snapshot.outputs.fan_percent:.1f} %   {times}"
+def duration(seconds: float | None) -> str:
+    return "?" if seconds is None else "{}:{:02} h".format(*divmod(round(seconds / 60), 60))
 
 
-def _ingots(status: Status) -> Table:
+def _loaded(values: Values) -> list[tuple[int, list[Any]]]:
+    positions = range(1, (len(values) - len(_CHAMBER)) // len(_INGOT) + 1)
+    rows = ((position, [values[f"Ingots.{position}.{name}"] for name in _INGOT]) for position in positions)
+    return [(position, row) for position, row in rows if None not in row[:2]]
+
+
+def _headline(values: Values) -> str:
+    if values["State"] is None:
+        return "The scan is not running."
+    stage = f", stage {values['Stage']} of {len(_loaded(values))}" if values["Stage"] else ""
+    fan = f"fan {values['Fan.Command']:.1f} %{' (manual)' if values['Mode'] == 'Manual' else ''}"
+    return f"{values['State']}{stage}   {fan}   {duration(values['Elapsed'])} gone, {duration(values['TimeLeft'])} left"
+
+
+def _ingots(values: Values) -> Table:
     table = Table(box=None, pad_edge=False)
     for title in ("Ingot", "°C", "°C/h"):
         table.add_column(title, justify="right", min_width=5)
     table.add_column("Share of its limit", width=24)
     table.add_column("")
-    for ingot in status.ingots:
-        limit = status.batch.recipe.max_rate_at(ingot.temperature_c) if status.batch else math.inf
+    for position, (temperature_c, rate, limit, probe, released) in _loaded(values):
         notes = {
-            "released": ingot.released,
-            "leads": ingot.position == status.lead_position,
-            "caps the fan": ingot.position == status.limiting_position,
-            str(ingot.probe): ingot.probe != "Good",
+            "released": released,
+            "leads": position == values["LeadIngot"],
+            "caps the fan": position == values["LimitingIngot"],
+            probe: probe != "Good",
         }
-        guarded = math.isfinite(limit + ingot.rate_c_per_h)
-        bar = ProgressBar(limit, ingot.rate_c_per_h, complete_style="yellow", finished_style="red") if guarded else ""
-        noted = ", ".join(note for note, holds in notes.items() if holds)
-        table.add_row(str(ingot.position), f"{ingot.temperature_c:.1f}", f"{ingot.rate_c_per_h:.1f}", bar, noted)
+        bar = ProgressBar(limit, rate, complete_style="yellow", finished_style="red") if limit else ""
+        noted = Text(", ".join(note for note, holds in notes.items() if holds))
+        table.add_row(str(position), f"{temperature_c:.1f}", f"{rate:.1f}", bar, noted)
     return table
 
 
-def _picture(snapshot: Snapshot) -> Group:
-    status = snapshot.status
-    total_s = status.elapsed_s + status.time_left_s
-    progress = ProgressBar(1.0, status.elapsed_s / total_s if total_s > 0.0 else 0.0, width=64, complete_style="green")
-    alarms = (Text(f"{alarm.alarm}: {alarm.message}", "bold red") for alarm in status.alarms if alarm.active)
-    table: list[RenderableType] = [Text(), Text(), _ingots(status)] if status.ingots else []
-    return Group(Text(_headline(snapshot), "bold"), progress, *table, *alarms)
+def _picture(values: Values) -> Group:
+    total_s = (values["Elapsed"] or 0.0) + (math.inf if values["TimeLeft"] is None else values["TimeLeft"])
+    progress = ProgressBar(1.0, (values["Elapsed"] or 0.0) / (total_s or 1.0), width=64, complete_style="green")
+    table: list[RenderableType] = [Text(), Text(), _ingots(values)] if _loaded(values) else []
+    return Group(Text(_headline(values), "bold"), progress, *table, Text(values["AlarmText"] or "", "bold red"))
 
 
 @contextmanager
-def chamber_view(console: Console) -> Iterator[Callable[[Snapshot], None]]:
-    """Gives a function to call with every snapshot."""
-    due = 0.0
+def chamber_view(console: Console) -> Iterator[Callable[[Values], None]]:
+    """Gives a function to call with the values of `paths`, as often as there are new ones."""
+    due, last = 0.0, list[Any]()
 
-    def print_line(snapshot: Snapshot) -> None:
-        nonlocal due
-        if snapshot.status.elapsed_s >= due or any(event.kind in ("Phase", "Stage") for event in snapshot.events):
-            due = (snapshot.status.elapsed_s // _LINE_EVERY_S + 1) * _LINE_EVERY_S
-            ingots = "".join(f"  {i.temperature_c:.0f} °C ({i.rate_c_per_h:.0f} °C/h)" for i in snapshot.status.ingots)
-            print(_headline(snapshot) + ingots, flush=True)
+    def print_line(values: Values) -> None:
+        nonlocal last
+        news = [values[key] for key in ("State", "Stage", "AlarmText")] + [(values["Elapsed"] or 0) // _LINE_EVERY_S]
+        if news != last:
+            last = news
+            ingots = "".join(f"  {row[0]:.0f} °C ({row[1]:.0f} °C/h)" for _, row in _loaded(values))
+            print(f"{_headline(values)}{ingots}\n{values['AlarmText'] or ''}".strip(), flush=True)
 
-    def redraw(snapshot: Snapshot) -> None:
-        nonlocal due
-        if time.monotonic() >= due or snapshot.events:
-            due = time.monotonic() + _REDRAW_S
-            live.update(_picture(snapshot), refresh=True)
+    def redraw(values: Values) -> None:
+        nonlocal due, last
+        if time.monotonic() >= due or [values["State"]] != last:
+            due, last = time.monotonic() + _REDRAW_S, [values["State"]]
+            live.update(_picture(values), refresh=True)
 
     if not console.is_terminal or console.is_dumb_terminal:
         yield print_line

@@ -1,61 +1,205 @@
-"""The variables that operators see, and where each gets its value."""
+"""The variables that operators see, and where each gets its value. Node ids are promised to stay."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from importlib.metadata import version
+from typing import Any, NamedTuple
 
 from asyncua import ua
 
+from controller.logic.alarm_catalogue import Alarm
+from controller.logic.process_image import Quality, Reading
 from controller.logic.snapshot import Snapshot
-from controller.logic.status import IngotStatus
+from controller.logic.status import AlarmStatus, IngotStatus
+from controller.records.reader import Sample, Stored
+from controller.settings.root import Settings
 
 NAMESPACE = "urn:ingotcool"
+INDEX = 2  # the first after the standard's and the server's own
 TEXT, NUMBER, COUNT, FLAG = ua.VariantType.String, ua.VariantType.Double, ua.VariantType.Int32, ua.VariantType.Boolean
+VERSION = version("ingotcool")
 
-Value = str | float | int | bool | None  # None and NaN are unknown
+_CODES = ua.StatusCodes
+_BY_QUALITY = {
+    Quality.NOT_WIRED: _CODES.BadNotConnected,
+    Quality.NO_LINK: _CODES.BadNoCommunication,
+    Quality.STALE: _CODES.BadNoCommunication,
+    Quality.SENSOR_FAILED: _CODES.BadSensorFailure,
+    Quality.NOT_A_NUMBER: _CODES.BadDeviceFailure,
+}
+
+
+class Unit(NamedTuple):
+    symbol: str
+    code: str  # UNECE's
+    low: float
+    high: float
+
+
+CELSIUS, PERCENT = Unit("°C", "CEL", -60.0, 700.0), Unit("%", "P1", 0.0, 100.0)
+RATE, SECONDS = Unit("°C/h", "H12", -100.0, 1000.0), Unit("s", "SEC", 0.0, 360_000.0)
+
+
+class Rated(NamedTuple):
+    value: Any
+    status: int
+
+
+def rated(value: Any) -> Rated:
+    """None and NaN are unknown."""
+    if isinstance(value, Rated):
+        return value
+    unknown = value is None or (isinstance(value, float) and not math.isfinite(value))
+    return Rated(None, _CODES.BadNoData) if unknown else Rated(value, _CODES.Good)
 
 
 class Variable(NamedTuple):
-    path: str  # the node id; its parts are the browse path
-    type: ua.VariantType
+    path: str  # after "Chamber."; its parts are the browse path
+    kind: Any  # a variant type, or a `Unit` for an analog item
     description: str
-    value: Callable[[Snapshot], Value]
+    now: Callable[[Snapshot], Any]
+    then: Callable[[Sample], Any] | None = None  # from the journal, if it has history
+
+    @property
+    def type(self) -> Any:
+        return NUMBER if isinstance(self.kind, Unit) else self.kind
+
+    def data_value(self, value: Rated, **timestamps: Any) -> Any:
+        plain = {TEXT: str, NUMBER: float, COUNT: int, FLAG: bool}[self.type]
+        variant = ua.Variant() if value.value is None else ua.Variant(plain(value.value), self.type)
+        return ua.DataValue(variant, ua.StatusCode(value.status), **timestamps)
 
 
-def variables(positions: int) -> list[Variable]:
-    def alarms(snapshot: Snapshot) -> str:
-        return " ".join(f"{alarm.alarm}: {alarm.message}" for alarm in snapshot.status.alarms if alarm.active)
+def node_id(path: str) -> Any:
+    return ua.NodeId(f"Chamber.{path}" if path else "Chamber", INDEX)
+
+
+def _measured(reading: Reading | Stored, probe: str = "Good") -> Rated:
+    if isinstance(reading, Reading):
+        reading = reading.value if reading.good else reading.quality
+    if not isinstance(reading, float | int):
+        return Rated(None, _BY_QUALITY.get(Quality(reading or Quality.GOOD), _CODES.BadDeviceFailure))
+    return Rated(reading, _CODES.Good if probe == "Good" else _CODES.UncertainSensorNotAccurate)
+
+
+def _alarm_text(snapshot: Snapshot) -> str:
+    return "\n".join(f"{alarm.alarm}: {alarm.message}" for alarm in snapshot.status.alarms if alarm.active)
+
+
+def _signal(path: str, unit: Unit, name: str) -> Variable:
+    return Variable(
+        path, unit, "Measured", lambda s: _measured(getattr(s.inputs, name)), lambda s: _measured(s.readings[name])
+    )
+
+
+CHAMBER = [
+    Variable(
+        "State",
+        TEXT,
+        "Idle, Cooling, FastCooling, Complete, Held or Aborted",
+        lambda s: s.status.phase,
+        lambda s: s.state,
+    ),
+    Variable("Mode", TEXT, "Auto or Manual", lambda s: s.status.mode, lambda s: s.mode),
+    Variable(
+        "Stage", COUNT, "From 1 while an ingot is guarded, otherwise 0", lambda s: s.status.stage, lambda s: s.stage
+    ),
+    Variable("LeadIngot", COUNT, "Its position, or 0", lambda s: s.status.lead_position or 0),
+    Variable(
+        "LimitingIngot",
+        COUNT,
+        "The position of the one that caps the fan, or 0",
+        lambda s: s.status.limiting_position or 0,
+    ),
+    Variable("Batch", TEXT, "The batch's id", lambda s: s.status.batch.id if s.status.batch else ""),
+    Variable("Recipe", TEXT, "The batch's recipe", lambda s: s.status.batch.recipe.name if s.status.batch else ""),
+    Variable("Outcome", TEXT, "The batch's outcome so far", lambda s: s.status.outcome or ""),
+    Variable("Elapsed", SECONDS, "Since the batch began", lambda s: s.status.elapsed_s),
+    Variable("TimeToCritical", SECONDS, "Until the last ingot is at critical", lambda s: s.status.time_to_critical_s),
+    Variable("TimeLeft", SECONDS, "Until discharge", lambda s: s.status.time_left_s),
+    Variable("AlarmText", TEXT, "The active alarms, one a line", _alarm_text),
+    Variable("Simulated", FLAG, "The clock is not the real one", lambda s: s.simulated),
+    _signal("Air.Inlet", CELSIUS, "air_inlet"),
+    _signal("Air.Outlet", CELSIUS, "air_outlet"),
+    Variable(
+        "Fan.Command", PERCENT, "As written to the drive", lambda s: s.outputs.fan_percent, lambda s: s.fan_percent
+    ),
+    _signal("Fan.Feedback", PERCENT, "fan_feedback"),
+    Variable("Fan.Cap", PERCENT, "The most that the guard allows", lambda s: s.status.fan_cap_percent),
+    Variable("Fan.ManualSpeed", PERCENT, "As the operator set it", lambda s: s.status.manual_percent),
+    Variable("Diagnostics.ScanTime", SECONDS, "How long the last scan worked", lambda s: s.diagnostics.scan_time_s),
+    Variable("Diagnostics.Lateness", SECONDS, "How late the last scan began", lambda s: s.diagnostics.lateness_s),
+    Variable("Diagnostics.Overruns", COUNT, "Scans that began a period late", lambda s: s.diagnostics.overruns),
+    Variable("Diagnostics.InfluxBacklog", COUNT, "Scans not yet in InfluxDB", lambda s: s.diagnostics.database_backlog),
+    Variable("Diagnostics.Version", TEXT, "Of ingotcool", lambda _: VERSION),
+]
+LAST_REFUSAL = Variable("LastRefusal", TEXT, "Why a logged-in user's last refused command was refused", lambda _: None)
+
+
+def ingot_variables(position: int) -> list[Variable]:
+    def find(snapshot: Snapshot) -> IngotStatus | None:
+        ingots = snapshot.status.ingots
+        if position <= len(ingots) and ingots[position - 1].position == position:
+            return ingots[position - 1]
+        return next((ingot for ingot in ingots if ingot.position == position), None)
+
+    def estimated(name: str, kind: Any, description: str, field: str) -> Variable:
+        return Variable(
+            f"Ingots.{position}.{name}",
+            kind,
+            description,
+            lambda s: getattr(find(s), field, None),
+            lambda s: getattr(s.estimates.get(position), field, None),
+        )
+
+    def measured_now(snapshot: Snapshot) -> Rated:
+        return _measured(snapshot.inputs.ingots[position - 1], getattr(find(snapshot), "probe", "Good"))
+
+    def measured_then(sample: Sample) -> Rated:
+        reading = (sample.readings["ingots"][position - 1 :] or [Quality.NOT_WIRED])[0]
+        return _measured(reading, getattr(sample.estimates.get(position), "probe", "Good"))
+
+    def limit(snapshot: Snapshot) -> float | None:
+        ingot, batch = find(snapshot), snapshot.status.batch
+        return batch.recipe.max_rate_at(ingot.temperature_c) if ingot and batch else None
 
     return [
-        Variable(
-            "Chamber.State", TEXT, "Idle, Cooling, FastCooling, Complete, Held or Aborted", lambda s: s.status.phase
-        ),
-        Variable("Chamber.Stage", COUNT, "From 1 while an ingot is guarded, otherwise 0", lambda s: s.status.stage),
-        Variable("Chamber.Batch", TEXT, "The batch's id", lambda s: s.status.batch.id if s.status.batch else ""),
-        Variable("Chamber.Outcome", TEXT, "The batch's outcome so far", lambda s: s.status.outcome or ""),
-        Variable("Chamber.TimeLeft", NUMBER, "To discharge, s", lambda s: s.status.time_left_s),
-        Variable("Chamber.AlarmText", TEXT, "The active alarms", alarms),
-        Variable("Chamber.Simulated", FLAG, "The clock is not the real one", lambda s: s.simulated),
-        Variable("Chamber.Air.Inlet", NUMBER, "°C", lambda s: s.inputs.air_inlet.value),
-        Variable("Chamber.Air.Outlet", NUMBER, "°C", lambda s: s.inputs.air_outlet.value),
-        Variable("Chamber.Fan.Command", NUMBER, "%", lambda s: s.outputs.fan_percent),
-        Variable("Chamber.Fan.Feedback", NUMBER, "%", lambda s: s.inputs.fan_feedback.value),
-        *(variable for position in range(1, positions + 1) for variable in _ingot_variables(position)),
+        Variable(f"Ingots.{position}.Temperature", CELSIUS, "Measured", measured_now, measured_then),
+        estimated("EstimatedTemperature", CELSIUS, "The ingot's mean", "temperature_c"),
+        estimated("CoolingRate", RATE, "Estimated; positive while cooling", "rate_c_per_h"),
+        Variable(f"Ingots.{position}.RateLimit", RATE, "The recipe's, while above critical", limit),
+        estimated("ProbeStatus", TEXT, "Good, or what is wrong", "probe"),
+        estimated("Released", FLAG, "It is surely below critical", "released"),
     ]
 
 
-def _ingot_variables(position: int) -> list[Variable]:
-    def estimate(pick: Callable[[IngotStatus], Value]) -> Callable[[Snapshot], Value]:
-        return lambda s: next((pick(ingot) for ingot in s.status.ingots if ingot.position == position), None)
+def alarm_status(snapshot: Snapshot, alarm: Alarm) -> AlarmStatus:
+    return next((each for each in snapshot.status.alarms if each.alarm is alarm), AlarmStatus(alarm, False, True, ""))
 
-    def measured(snapshot: Snapshot) -> float:
-        doubted = estimate(lambda ingot: ingot.probe != "Good")(snapshot)
-        return math.nan if doubted else snapshot.inputs.ingots[position - 1].value
 
-    path = f"Chamber.Ingots.{position}"
+def _alarm_variables(alarm: Alarm) -> list[Variable]:
     return [
-        Variable(f"{path}.Temperature", NUMBER, "Measured, °C; bad while the probe is in doubt", measured),
-        Variable(f"{path}.EstimatedTemperature", NUMBER, "°C", estimate(lambda ingot: ingot.temperature_c)),
-        Variable(f"{path}.CoolingRate", NUMBER, "°C/h, positive while cooling", estimate(lambda i: i.rate_c_per_h)),
-        Variable(f"{path}.ProbeStatus", TEXT, "Good, or what is wrong", estimate(lambda ingot: ingot.probe)),
+        Variable(f"Alarms.{alarm}.Active", FLAG, "Its cause is present", lambda s: alarm_status(s, alarm).active),
+        Variable(
+            f"Alarms.{alarm}.Acknowledged", FLAG, "Nobody need act", lambda s: alarm_status(s, alarm).acknowledged
+        ),
+    ]
+
+
+def variables(settings: Settings) -> list[Variable]:
+    def interlock(name: str) -> Variable:
+        def tripped(snapshot: Snapshot) -> Rated | bool:
+            return name in snapshot.status.tripped or _measured(snapshot.inputs.interlocks[name])
+
+        return Variable(f"Interlocks.{name}", FLAG, "Tripped, or latched", tripped)
+
+    def link(name: str) -> Variable:
+        return Variable(f"Links.{name}", FLAG, "The device answers", lambda s: s.inputs.links.get(name))
+
+    return [
+        *CHAMBER,
+        *(variable for position in range(1, settings.logic.positions + 1) for variable in ingot_variables(position)),
+        *map(interlock, settings.logic.interlocks),
+        *map(link, settings.devices),
+        *(variable for alarm in Alarm for variable in _alarm_variables(alarm)),
     ]

@@ -1,78 +1,60 @@
-"""A read-only OPC UA server for anonymous clients."""
+"""The operators' OPC UA server: its parts put together, and snapshots shown on it."""
 
-import math
+from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any
+from pathlib import Path
+from urllib.parse import urlsplit
 
-from asyncua import Node, Server, ua
-from asyncua.crypto.permission_rules import User, UserRole
+from asyncua import Server, ua
 
-from controller.hmi.nodes import NAMESPACE, TEXT, Value, variables
+from controller.hmi import address_space, sessions
+from controller.hmi.accounts import Accounts
+from controller.hmi.certificates import server_store
+from controller.hmi.conditions import Conditions
+from controller.hmi.desk import Desk
+from controller.hmi.history import History
+from controller.hmi.nodes import LAST_REFUSAL, Rated, Variable, node_id, rated, variables
+from controller.logic.commands import Command
 from controller.logic.snapshot import Snapshot
 from controller.settings.root import Settings
 
-_READING_SERVICES = (
-    *("CreateSession", "ActivateSession", "CloseSession", "CloseSecureChannel", "GetEndpoints", "FindServers"),
-    *("Read", "Browse", "BrowseNext", "TranslateBrowsePathsToNodeIds", "RegisterNodes", "UnregisterNodes"),
-    *("CreateSubscription", "ModifySubscription", "DeleteSubscriptions", "SetPublishingMode", "Publish", "Republish"),
-    *("CreateMonitoredItems", "ModifyMonitoredItems", "DeleteMonitoredItems", "SetMonitoringMode"),
-)
-
-
-class _ReadOnly:
-    """asyncua's own rules let anonymous clients write and call."""
-
-    allowed = frozenset(
-        ua.NodeId(getattr(ua.ObjectIds, f"{service}Request_Encoding_DefaultBinary")) for service in _READING_SERVICES
-    )
-
-    def check_validity(self, user: Any, action_type_id: Any, body: Any) -> bool:
-        return action_type_id in self.allowed
-
-
-class _Anonymous:
-    """asyncua's own manager takes `admin` with any password."""
-
-    def get_user(
-        self, iserver: Any, username: Any = None, password: Any = None, certificate: Any = None
-    ) -> User | None:
-        return None if username else User(role=UserRole.Anonymous)
+_POLICIES = ua.SecurityPolicyType
 
 
 class OperatorServer:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, state_dir: Path, send: Callable[[Command], None]) -> None:
         self._settings = settings
-        self._server = Server(user_manager=_Anonymous())
-        self._variables = variables(settings.logic.positions)
-        self._ids: list[ua.NodeId] = []
-        self._shown: dict[str, tuple[Value, int]] = {}
+        self._server = Server()
+        self._variables = variables(settings)
+        self._shown: dict[str, Rated] = {}
+        inner, accounts = self._server.iserver, Accounts(state_dir)
+        conditions = Conditions(inner.subscription_service.subscriptions)
+        self._services = sessions.Services(
+            settings.opcua,
+            accounts,
+            server_store(state_dir),
+            Desk(settings, accounts, conditions, send, lambda text: self._write(LAST_REFUSAL, rated(text))),
+            conditions,
+            History(state_dir, self._variables, inner.aspace),
+        )
 
     async def build(self) -> None:
-        server = self._server
+        server, opcua, store = self._server, self._settings.opcua, self._services.certificates
         await server.init()
-        server.set_endpoint(self._settings.opcua.endpoint)
+        server.set_endpoint(opcua.endpoint)
         server.set_server_name(f"ingotcool {self._settings.name}")
-        server.set_security_policy([ua.SecurityPolicyType.NoSecurity], permission_ruleset=_ReadOnly())
-        server.set_identity_tokens([ua.AnonymousIdentityToken])
-        index = await server.register_namespace(NAMESPACE)
-        parents: dict[str, Node] = {"": server.nodes.objects}
-        for variable in self._variables:
-            parent, parts = "", variable.path.split(".")
-            for depth, name in enumerate(parts[:-1], 1):
-                if (path := ".".join(parts[:depth])) not in parents:
-                    parents[path] = await parents[parent].add_object(
-                        ua.NodeId(path, index), ua.QualifiedName(name, index)
-                    )
-                parent = path
-            blank = ua.Variant("" if variable.type is TEXT else 0, variable.type)
-            node = await parents[parent].add_variable(
-                ua.NodeId(variable.path, index), ua.QualifiedName(parts[-1], index), blank
-            )
-            await node.write_attribute(
-                ua.AttributeIds.Description, ua.DataValue(ua.LocalizedText(variable.description))
-            )
-            self._ids.append(node.nodeid)
-        await self.show(None, ua.StatusCodes.BadWaitingForInitialData)
+        await server.set_application_uri(store.ensure_own(self._settings.name, urlsplit(opcua.endpoint).hostname or ""))
+        await server.load_certificate(store.certificate)
+        await server.load_private_key(store.private_key)
+        policies = [_POLICIES.Basic256Sha256_SignAndEncrypt, _POLICIES.Aes256Sha256RsaPss_SignAndEncrypt]
+        server.set_security_policy(
+            policies + [_POLICIES.NoSecurity] * (not opcua.encrypted_only), sessions.AllowedServices()
+        )
+        sessions.install(server, self._services)
+        await address_space.add_types(server)
+        await address_space.add_chamber(server, self._variables)
+        await self._write(LAST_REFUSAL, rated(""))
+        await self.show_nothing(ua.StatusCodes.BadWaitingForInitialData)
 
     async def start(self) -> None:
         await self._server.start()
@@ -80,20 +62,25 @@ class OperatorServer:
     async def stop(self) -> None:
         await self._server.stop()
 
-    async def show(self, snapshot: Snapshot | None, unknown: int = ua.StatusCodes.BadNoData) -> None:
-        now = datetime.now(UTC)
-        taken = datetime.fromtimestamp(snapshot.time_ms / 1000, UTC) if snapshot else now
-        for variable, node_id in zip(self._variables, self._ids, strict=True):
-            value = variable.value(snapshot) if snapshot else None
-            if isinstance(value, float) and not math.isfinite(value):
-                value = None
-            shown = (value, unknown if value is None else ua.StatusCodes.Good)
-            if self._shown.get(variable.path) != shown:
-                self._shown[variable.path] = shown
-                variant = (
-                    ua.Variant()
-                    if value is None
-                    else ua.Variant(str(value) if variable.type is TEXT else value, variable.type)
-                )
-                data = ua.DataValue(variant, ua.StatusCode(shown[1]), SourceTimestamp=taken, ServerTimestamp=now)
-                await self._server.write_attribute_value(node_id, data)
+    async def show(self, snapshots: list[Snapshot]) -> None:
+        """The events of all of them, and the values of the last."""
+        taken = datetime.fromtimestamp(snapshots[-1].time_ms / 1000, UTC)
+        for variable in self._variables:
+            await self._write(variable, rated(variable.now(snapshots[-1])), taken)
+        self._services.desk.scanning = True
+        for snapshot in snapshots:
+            await self._services.conditions.show(snapshot)
+            for event in snapshot.events:
+                self._services.desk.answer(event)
+        sessions.drop_stalled_clients(self._server)
+
+    async def show_nothing(self, status: int) -> None:
+        self._services.desk.scanning = False
+        for variable in self._variables:
+            await self._write(variable, Rated(None, status))
+
+    async def _write(self, variable: Variable, value: Rated, taken: datetime | None = None) -> None:
+        if self._shown.get(variable.path) != value:
+            self._shown[variable.path], now = value, datetime.now(UTC)
+            data = variable.data_value(value, SourceTimestamp=taken or now, ServerTimestamp=now)
+            await self._server.write_attribute_value(node_id(variable.path), data)

@@ -4,71 +4,74 @@ import asyncio
 import contextlib
 import gc
 import logging
+from collections import deque
 
 from asyncua import ua
 
+from controller.errors import InputError
 from controller.hmi.server import OperatorServer
 from controller.ipc import Finish, Health, Parent
-from controller.logic.alarm_catalogue import Alarm
 from controller.logic.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
 
-_RETRY_S = 2.0
 _STALE_PERIODS, _STALE_S = 3.0, 2.0  # with no snapshot for the sum of these, the scan has stopped
 _SHOW_EVERY_S = 0.05
+_MAX_WAITING = 1000
 
 
 class _Inbox:
-    """Only the latest snapshot matters, so a slow server builds up no backlog."""
+    """A snapshot with no events gives way to the next, so a slow server builds up no backlog."""
 
     def __init__(self) -> None:
-        self.latest: Snapshot | None = None
         self.finished = False
+        self._snapshots: deque[Snapshot] = deque(maxlen=_MAX_WAITING)
         self._news = asyncio.Event()
         self._loop = asyncio.get_running_loop()
 
-    def put(self, message: object) -> None:
-        if isinstance(message, Snapshot):
-            self.latest = message
-        self.finished |= isinstance(message, Finish)
+    def put_from_thread(self, message: object) -> None:
         with contextlib.suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(self._news.set)
+            self._loop.call_soon_threadsafe(self._put, message)
 
-    async def wait(self, seconds: float) -> bool:
+    async def take(self, within_s: float) -> list[Snapshot]:
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._news.wait(), seconds)
-        news = self._news.is_set()
+            await asyncio.wait_for(self._news.wait(), within_s)
         self._news.clear()
-        return news
+        return [self._snapshots.popleft() for _ in range(len(self._snapshots))]
+
+    def _put(self, message: object) -> None:
+        if isinstance(message, Snapshot):
+            if self._snapshots and not self._snapshots[-1].events:
+                self._snapshots.pop()
+            self._snapshots.append(message)
+        self.finished |= isinstance(message, Finish)
+        self._news.set()
 
 
 async def _serve(parent: Parent) -> None:
     settings, inbox = parent.setup.settings, _Inbox()
-    parent.listen(inbox.put)
-    server = OperatorServer(settings)
+    parent.listen(inbox.put_from_thread)
+    server = OperatorServer(settings, parent.setup.state_dir, parent.send)
     await server.build()
     gc.freeze()  # the standard address space never changes, and a full collection of it takes 160 ms
-    while True:
-        try:
-            await server.start()
-            break
-        except OSError as error:
-            cause = f"The OPC UA server cannot listen at {settings.opcua.endpoint}: {error.strerror}."
-            parent.send(Health({Alarm.HELPER_DOWN: cause}))
-            await asyncio.sleep(_RETRY_S)
-            if inbox.finished:
-                return
+    try:
+        await server.start()
+    except OSError as error:
+        raise InputError(f"it cannot listen at {settings.opcua.endpoint}: {error.strerror}.") from None
     log.info("The OPC UA server is at %s.", settings.opcua.endpoint)
     parent.send(Health())
     while not inbox.finished:
-        if await inbox.wait(_STALE_PERIODS * settings.scan.period_s + _STALE_S):
-            await server.show(inbox.latest)
+        if snapshots := await inbox.take(_STALE_PERIODS * settings.scan.period_s + _STALE_S):
+            await server.show(snapshots)
             await asyncio.sleep(_SHOW_EVERY_S)
         else:
-            await server.show(None, ua.StatusCodes.BadNoCommunication)
+            await server.show_nothing(ua.StatusCodes.BadNoCommunication)
     await server.stop()
 
 
 if __name__ == "__main__":
-    asyncio.run(_serve(Parent()))
+    try:
+        asyncio.run(_serve(Parent()))
+    except InputError as error:  # the scan process starts it again, and raises HelperDown meanwhile
+        log.error("The OPC UA server cannot start: %s", error)
+        raise SystemExit(1) from None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from controller.logic.alarm_catalogue import Alarm
+from controller.logic.events import Refusal
 from controller.logic.setup import Batch
 
 
@@ -56,3 +57,12 @@ class SetManualFan(Command):
 class Acknowledge(Command):
     alarm: Alarm
     comment: str = ""
+
+
+@dataclass(frozen=True)
+class Refused(Command):
+    """A command that the operators' server has refused already. It comes here only to be recorded."""
+
+    name: str
+    reason: str
+    refusal: Refusal

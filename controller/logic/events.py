@@ -23,6 +23,7 @@ class EventKind(StrEnum):
 class Refusal(StrEnum):
     WRONG_STATE = "WrongState"
     BAD_ARGUMENT = "BadArgument"
+    NOT_ALLOWED = "NotAllowed"
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,6 +9,7 @@ from controller.logic.commands import (
     Command,
     Hold,
     Mode,
+    Refused,
     Reset,
     Resume,
     SetManualFan,
@@ -81,7 +82,7 @@ def obey(state: State, command: Command, inputs: Inputs, events: list[Event]) ->
         state, message = _apply(state, command, inputs, effects)
     except _RefusedError as refused:
         message, refusal = str(refused), refused.refusal
-    name = type(command).__name__
+    name = command.name if isinstance(command, Refused) else type(command).__name__
     events += [Event(EventKind.COMMAND, name, message, None, command.user, command.ticket, refusal), *effects]
     return state
 
@@ -115,6 +116,8 @@ def _apply(state: State, command: Command, inputs: Inputs, events: list[Event]) 
                 raise _RefusedError("The mode is Auto. Give SetMode Manual first.")
             message = f"The manual speed is {command.percent:g} %, as far as the guard allows."
             return state._replace(manual_percent=command.percent), message
+        case Refused():
+            raise _RefusedError(command.reason, command.refusal)
         case Acknowledge():
             if (alarms := acknowledged(state.alarms, command)) is None:
                 raise _RefusedError(f"Alarm {command.alarm} is not waiting to be acknowledged.")

@@ -128,7 +128,8 @@ def _supervise(state: State, inputs: Inputs, faults: Mapping[Alarm, str], dt_s: 
         causes |= run.causes
     if not causes and not state.alarms:
         return state
-    if Alarm.LINK_DOWN in causes and run and run.tracking and (run.tracking.probes.codes == NO_LINK).all():
+    link_down = Alarm.LINK_DOWN in causes or is_active(state.alarms, Alarm.LINK_DOWN)
+    if link_down and run and run.tracking and (run.tracking.probes.codes == NO_LINK).all():
         causes.pop(Alarm.ALL_PROBES_LOST, None)
     state = state._replace(alarms=update_alarms(state.alarms, causes, dt_s, events))
     if run is not None and run.tracking is not None:

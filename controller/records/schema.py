@@ -16,6 +16,7 @@ CREATE INDEX samples_by_batch ON samples (batch);
 CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, time_ms INTEGER NOT NULL, run INTEGER NOT NULL,
     batch INTEGER, elapsed_s REAL NOT NULL, kind TEXT NOT NULL, code TEXT NOT NULL, message TEXT NOT NULL,
     position INTEGER, user TEXT NOT NULL, refusal TEXT);
+CREATE INDEX events_by_time ON events (time_ms);
 CREATE TABLE checkpoint (id INTEGER PRIMARY KEY CHECK (id = 1), time_ms INTEGER NOT NULL, text TEXT NOT NULL);
 CREATE TABLE checkpoints_set_aside (time_ms INTEGER NOT NULL, text TEXT NOT NULL, reason TEXT NOT NULL);
 PRAGMA user_version = {VERSION};

@@ -1,0 +1,126 @@
+"""Build the information model: the three types, and the chamber that is an instance of them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from asyncua import ua
+
+from controller.hmi.methods import METHODS, Method
+from controller.hmi.nodes import CHAMBER, INDEX, LAST_REFUSAL, NAMESPACE, Unit, Variable, ingot_variables, node_id
+from controller.logic.alarm_catalogue import CATALOGUE
+
+_IDS = ua.ObjectIds
+_UNITS_NAMESPACE = "http://www.opcfoundation.org/UA/units/un/cefact"
+_READ, _HISTORY = 1, 4  # bits of both AccessLevel and EventNotifier
+
+
+class _Builder:
+    """asyncua's own helpers copy a type's children, under ids of their choosing."""
+
+    def __init__(self, server: Any) -> None:
+        self._server = server
+        self._made: set[str] = set()
+
+    async def add_type(self, name: str, variables: Iterable[Variable], methods: Iterable[Method] = ()) -> None:
+        await self._add(name, ua.NodeId(_IDS.BaseObjectType), name, ua.ObjectTypeAttributes(), _IDS.HasSubtype)
+        await self.add_members(name, variables, methods)
+
+    async def add_chamber(self, variables: Iterable[Variable]) -> None:
+        attributes = ua.ObjectAttributes(EventNotifier=_READ | _HISTORY)
+        await self._add(
+            "Chamber", ua.NodeId(_IDS.ObjectsFolder), "Chamber", attributes, _IDS.Organizes, _own("ChamberType")
+        )
+        await self.add_members("Chamber", variables, METHODS)
+
+    async def add_members(self, root: str, variables: Iterable[Variable], methods: Iterable[Method]) -> None:
+        for variable in variables:
+            parent, parts = root, variable.path.split(".", 2 if variable.path.startswith(("Ingots.", "Alarms.")) else 1)
+            for name in parts[:-1]:
+                kind = "FanType" if name == "Fan" else "IngotType" if parent.endswith(".Ingots") else None
+                if f"{parent}.{name}" not in self._made:
+                    definition = _own(kind) if kind else ua.NodeId(_IDS.BaseObjectType)
+                    await self._add(
+                        f"{parent}.{name}", _own(parent), name, ua.ObjectAttributes(), definition=definition
+                    )
+                parent = f"{parent}.{name}"
+            await self._add_variable(parent, parts[-1], variable)
+        for method in methods:
+            attributes = ua.MethodAttributes(Executable=True, UserExecutable=True)
+            attributes.Description = ua.LocalizedText(f"Needs the role {method.role}.")
+            await self._add(f"{root}.{method.name}", _own(root), method.name, attributes)
+            for side, arguments in (("Input", method.arguments), ("Output", method.results)):
+                if arguments:
+                    described = [argument.described() for argument in arguments]
+                    await self._add_property(f"{root}.{method.name}", f"{side}Arguments", described, _IDS.Argument)
+
+    async def _add_variable(self, parent: str, name: str, variable: Variable) -> None:
+        unit = variable.kind if isinstance(variable.kind, Unit) else None
+        historic = variable.then is not None and parent.split(".")[0] == "Chamber"
+        attributes = ua.VariableAttributes(DataType=ua.NodeId(variable.type.value), ValueRank=-1, Historizing=historic)
+        attributes.AccessLevel = attributes.UserAccessLevel = _READ | _HISTORY * historic
+        attributes.Description = ua.LocalizedText(variable.description)
+        definition = ua.NodeId(_IDS.AnalogItemType if unit else _IDS.BaseDataVariableType)
+        await self._add(f"{parent}.{name}", _own(parent), name, attributes, definition=definition)
+        if unit:
+            symbol = ua.LocalizedText(unit.symbol)
+            information = ua.EUInformation(_UNITS_NAMESPACE, int.from_bytes(unit.code.encode()), symbol, symbol)
+            await self._add_property(f"{parent}.{name}", "EngineeringUnits", information, _IDS.EUInformation)
+            await self._add_property(f"{parent}.{name}", "EURange", ua.Range(unit.low, unit.high), _IDS.Range)
+
+    async def _add_property(self, parent: str, name: str, value: Any, data_type: int) -> None:
+        attributes = ua.VariableAttributes(DataType=ua.NodeId(data_type), AccessLevel=_READ, UserAccessLevel=_READ)
+        attributes.Value = ua.Variant(value, ua.VariantType.ExtensionObject)
+        attributes.ValueRank = 1 if isinstance(value, list) else -1
+        await self._add(
+            f"{parent}.{name}", _own(parent), name, attributes, _IDS.HasProperty, ua.NodeId(_IDS.PropertyType)
+        )
+
+    async def _add(
+        self,
+        path: str,
+        parent: Any,
+        name: str,
+        attributes: Any,
+        reference: int = _IDS.HasComponent,
+        definition: Any = None,
+    ) -> None:
+        attributes.DisplayName = ua.LocalizedText(name)
+        item = ua.AddNodesItem(
+            ParentNodeId=parent,
+            ReferenceTypeId=ua.NodeId(reference),
+            RequestedNewNodeId=_own(path),
+            BrowseName=ua.QualifiedName(name, 0 if reference == _IDS.HasProperty else INDEX),
+            NodeClass=ua.NodeClass[type(attributes).__name__.removesuffix("Attributes")],
+            NodeAttributes=attributes,
+            TypeDefinition=definition or ua.NodeId(),
+        )
+        (result,) = await self._server.iserver.isession.add_nodes([item])
+        result.StatusCode.check()
+        self._made.add(path)
+        if path.partition(".")[0].endswith("Type") and "." in path:
+            await self._server.get_node(_own(path)).set_modelling_rule(True)
+
+
+def _own(path: str) -> Any:
+    return ua.NodeId(path, INDEX)
+
+
+async def add_types(server: Any) -> None:
+    index = await server.register_namespace(NAMESPACE)
+    assert index == INDEX
+    builder = _Builder(server)
+    await builder.add_type("FanType", (v._replace(path=v.path[4:]) for v in CHAMBER if v.path.startswith("Fan.")))
+    await builder.add_type("IngotType", (v._replace(path=v.path.split(".")[-1]) for v in ingot_variables(1)))
+    await builder.add_type("ChamberType", [*CHAMBER, LAST_REFUSAL], METHODS)
+
+
+async def add_chamber(server: Any, variables: list[Variable]) -> None:
+    await _Builder(server).add_chamber([*variables, LAST_REFUSAL])
+    await server.nodes.server.add_reference(node_id(""), _IDS.HasNotifier)
+    await server.nodes.server.set_event_notifier([ua.EventNotifier.SubscribeToEvents, ua.EventNotifier.HistoryRead])
+    for alarm, spec in CATALOGUE.items():
+        node = server.get_node(node_id(f"Alarms.{alarm}"))
+        await node.add_reference(
+            ua.NodeId(_IDS.AcknowledgeableConditionType_Acknowledge), _IDS.HasComponent, bidirectional=False
+        )
+        await node.write_attribute(ua.AttributeIds.Description, ua.DataValue(ua.LocalizedText(spec.advice)))

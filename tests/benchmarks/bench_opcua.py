@@ -1,0 +1,98 @@
+"""The scan's timing at 100 ms under 20 busy clients, and the server's memory under churn and neglect."""
+
+import asyncio
+import logging
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from controller.hmi.nodes import variables
+from controller.settings.root import load_settings
+from tests.support.operators import chamber, logged_in, node, server_process
+from tests.support.rig import wait_for
+
+PERIOD_S, SECONDS, CLIENTS, CYCLES = 0.1, 30, 20, 1000
+BARE_LOOP = f"""
+import asyncio, time
+async def main():
+    due = time.monotonic()
+    for _ in range({round(SECONDS / PERIOD_S)}):
+        due += {PERIOD_S}
+        await asyncio.sleep(due - time.monotonic())
+        print(time.monotonic() - due)
+asyncio.run(main())
+"""
+
+
+class Sink(list):
+    def datachange_notification(self, node, value, data):
+        self.append(value)
+
+
+async def subscribed(stack, rig, paths):
+    client = await stack.enter_async_context(logged_in(rig))
+    subscription = await client.create_subscription(100, sink := Sink())
+    await subscription.subscribe_data_change([node(client, path) for path in paths])
+    return client, sink
+
+
+def megabytes(process):
+    return process.memory_info().rss / 1e6
+
+
+async def measure(rig):
+    paths, server = [variable.path for variable in variables(load_settings(rig.config))], server_process(rig)
+    async with AsyncExitStack() as stack:
+        for _ in range(CLIENTS):
+            await subscribed(stack, rig, paths)
+        _, lateness = await subscribed(stack, rig, ["Diagnostics.Lateness"])
+        began_ms = time.time() * 1000
+        bare = await asyncio.to_thread(subprocess.check_output, [sys.executable, "-c", BARE_LOOP])
+    times_ms = np.array(rig.journal(f"SELECT time_ms FROM samples WHERE time_ms > {began_ms}"))[:, 0]
+    ours_ms, bare_ms = (1000 * np.percentile(values, 99) for values in (lateness, np.array(bare.split(), dtype=float)))
+    print(f"Longest gap between scans: {np.diff(times_ms).max() / (1000 * PERIOD_S):.2f} periods.")
+    print(
+        f"Lateness, 99th percentile: {ours_ms:.1f} ms, {ours_ms / bare_ms:.2f} x a bare timer loop ({bare_ms:.1f} ms)."
+    )
+
+    sizes = []
+    for cycle in range(CYCLES + 1):
+        async with logged_in(rig) as client:
+            await node(client, "State").read_value()
+        if cycle % (CYCLES // 4) == 0:
+            sizes.append(f"{megabytes(server):.0f}")
+    print(f"Server over {CYCLES} connections, MB: {', '.join(sizes)}.")
+
+    async with AsyncExitStack() as stack:
+        client, _ = await subscribed(stack, rig, paths)
+        transport, sizes = client.uaclient.protocol.transport, []
+        transport.pause_reading()
+        for _ in range(3):
+            await asyncio.sleep(7)
+            sizes.append(f"{megabytes(server):.0f}")
+        transport.resume_reading()
+    print(f"Server with a client that takes no notifications, every 7 s, MB: {', '.join(sizes)}.")
+
+
+def main():
+    logging.disable()
+    with tempfile.TemporaryDirectory() as folder, chamber(Path(folder), "--start", period_s=PERIOD_S) as rig:
+        asyncio.run(measure(rig))
+        scan = psutil.Process(rig.process.pid)
+        print(
+            f"Scan process: {megabytes(scan):.0f} MB; with its helpers: {sum(map(megabytes, [scan, *scan.children()])):.0f} MB."
+        )
+        server_process(rig).kill()
+        began = time.monotonic()
+        wait_for(lambda: rig.log.count("OPC UA server is at") == 2, "the server's return")
+        print(f"A killed server was back in {time.monotonic() - began:.1f} s.")
+
+
+if __name__ == "__main__":
+    main()
