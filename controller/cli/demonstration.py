@@ -61,8 +61,14 @@ async def demonstrate(fast: bool) -> int:
         with chamber_view(Console()) as show:
             status = await Service(settings, state_dir, start=True, exit_when_done=True, on_scan=on_scan).run()
     kept = bool(seen) and _summarise(settings, plant, truth, seen[0])
-    print(f"The records are in {state_dir}.")
+    _point_to_records(state_dir)
     return status or int(not kept)
+
+
+def _point_to_records(state_dir: Path) -> None:
+    print(f"The records are in {state_dir}.")
+    for report in state_dir.glob("reports/*.html"):
+        print(f"The batch's report is {report}")
 
 
 def _settings(modbus_port: int) -> Settings:

@@ -20,7 +20,7 @@ from controller.logic.commands import Mode
 from controller.logic.events import Event, EventKind
 from controller.logic.first_readings import Memory
 from controller.logic.probes import CODES, STATUSES
-from controller.logic.setup import Band, Batch, Chamber, Ingot, Load, Recipe
+from controller.logic.setup import Chamber, batch_from_dict
 from controller.logic.state import Run, State
 from controller.logic.status import AlarmStatus, Outcome, Phase, ProbeStatus
 
@@ -86,7 +86,7 @@ def from_checkpoint(chamber: Chamber, text: str, away_s: float) -> tuple[State, 
 
 
 def _state(chamber: Chamber, saved: dict[str, Any], away_s: float) -> State:
-    phase, batch = Phase(saved["phase"]), _batch(saved["batch"]) if saved["batch"] else None
+    phase, batch = Phase(saved["phase"]), batch_from_dict(saved["batch"]) if saved["batch"] else None
     statuses = (AlarmStatus(**{**alarm, "alarm": Alarm(alarm["alarm"])}) for alarm in saved["alarms"])
     state = State(
         chamber,
@@ -112,17 +112,3 @@ def _state(chamber: Chamber, saved: dict[str, Any], away_s: float) -> State:
         memory = Memory(temperatures_c, sd_k, codes, away_s)
         run = run._replace(memory=memory, unmeasured_s=away_s + float(ingots["unmeasured_s"]))
     return state._replace(run=run, elapsed_s=state.elapsed_s + away_s)
-
-
-def _batch(saved: dict[str, Any]) -> Batch:
-    load, recipe = saved["load"], saved["recipe"]
-    return Batch(
-        saved["id"],
-        Load(load["alloy"], tuple(Ingot(**ingot) for ingot in load["ingots"])),
-        Recipe(
-            recipe["name"],
-            tuple(Band(**band) for band in recipe["bands"]),
-            recipe["discharge_temperature_c"],
-            tuple(recipe["alloys"]),
-        ),
-    )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,3 +81,18 @@ class Chamber:
     interlocks: tuple[str, ...]
     recipes: Mapping[str, Recipe]
     prior: Prior | None = None
+
+
+def batch_from_dict(saved: dict[str, Any]) -> Batch:
+    """The inverse of `dataclasses.asdict`. Checkpoints and journals hold batches so: keep reading the old ones."""
+    load, recipe = saved["load"], saved["recipe"]
+    return Batch(
+        saved["id"],
+        Load(load["alloy"], tuple(Ingot(**ingot) for ingot in load["ingots"])),
+        Recipe(
+            recipe["name"],
+            tuple(Band(**band) for band in recipe["bands"]),
+            recipe["discharge_temperature_c"],
+            tuple(recipe["alloys"]),
+        ),
+    )

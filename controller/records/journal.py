@@ -69,6 +69,7 @@ class Journal:
     def write(self, entries: list[Entry]) -> None:
         """All of them, or none."""
         with self._db:
+            self._db.execute("BEGIN IMMEDIATE")  # the records worker writes too
             run, last_scan = self._run or self._begin_run(entries[0][0]), self._last_scan
             for snapshot, checkpoint in entries:
                 self._write(run, snapshot, new_scan=snapshot.diagnostics.scans != last_scan)
@@ -87,7 +88,10 @@ class Journal:
 
     def _write(self, run: int, snapshot: Snapshot, *, new_scan: bool) -> None:
         status, inputs = snapshot.status, snapshot.inputs
-        head = (snapshot.time_ms, run, self._batch(snapshot), status.elapsed_s)
+        time_ms = snapshot.time_ms
+        while new_scan and self._db.execute("SELECT 1 FROM samples WHERE time_ms = ?", (time_ms,)).fetchone():
+            time_ms += 1  # the wall clock has stepped back, and in InfluxDB this point would overwrite another
+        head = (time_ms, run, self._batch(snapshot), status.elapsed_s)
         if new_scan:
             readings = {
                 "ingots": [_stored(reading) for reading in inputs.ingots],

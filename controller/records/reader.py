@@ -58,13 +58,13 @@ class StoredEvent(NamedTuple):
 
 
 @contextmanager
-def opened(state_dir: Path) -> Iterator[sqlite3.Connection]:
+def opened(state_dir: Path, *, writable: bool = False) -> Iterator[sqlite3.Connection]:
     """Raises `InputError` for any trouble with the file, also within the block."""
     path = (state_dir / FILE_NAME).absolute()
     if not path.exists():
         raise InputError(f"{state_dir}: holds no journal. Give the service's --state-dir.")
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode={'rw' if writable else 'ro'}", uri=True)) as db:
             if (found := db.execute("PRAGMA user_version").fetchone()[0]) > schema.VERSION:
                 raise InputError(f"{path}: has format {found}, from a later release. Upgrade.")
             yield db

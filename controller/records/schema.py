@@ -19,6 +19,9 @@ CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, time_ms INTEGER NOT N
 CREATE INDEX events_by_time ON events (time_ms);
 CREATE TABLE checkpoint (id INTEGER PRIMARY KEY CHECK (id = 1), time_ms INTEGER NOT NULL, text TEXT NOT NULL);
 CREATE TABLE checkpoints_set_aside (time_ms INTEGER NOT NULL, text TEXT NOT NULL, reason TEXT NOT NULL);
+CREATE INDEX events_by_batch ON events (batch);
+CREATE TABLE forwarding (destination TEXT PRIMARY KEY, sample INTEGER NOT NULL, event INTEGER NOT NULL);
+CREATE TABLE rejected_points (id INTEGER PRIMARY KEY AUTOINCREMENT, line TEXT NOT NULL, reason TEXT NOT NULL);
 PRAGMA user_version = {VERSION};
 COMMIT;
 """

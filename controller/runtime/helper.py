@@ -5,17 +5,15 @@ import contextlib
 import logging
 import pickle
 import sys
-import time
 from collections.abc import Callable
 
 from controller.ipc import HEADER, Finish, Health, Setup, frame
 
 log = logging.getLogger(__name__)
 
-MAX_UNREAD_BYTES = 16 << 20  # a helper that is this far behind has hung
+MAX_UNREAD_BYTES = 4 << 20  # a helper that is this far behind has hung
 _FIRST_RESTART_S = 0.5
 _SLOWEST_RESTART_S = 30.0
-_STEADY_S = 1.0  # a helper that was up this long is not failing at start-up
 
 
 class Helper:
@@ -26,7 +24,7 @@ class Helper:
         self._setup = setup
         self._on_message = on_message
         self._process: asyncio.subprocess.Process | None = None
-        self._up_since = float("inf")
+        self._came_up = False
         self._finishing = asyncio.Event()
         self._keeper = asyncio.create_task(self._keep_running(), name=title)
 
@@ -60,11 +58,12 @@ class Helper:
         while not self._finishing.is_set():
             try:
                 ending = f"ended with status {await self._run_once()}"
-            except OSError as error:
-                ending = f"could not be started: {error}"
+            except Exception as error:  # whatever it is, the helper must come back
+                self._kill()
+                ending = f"failed with {error!r}"
             if self._finishing.is_set():
                 return
-            if time.monotonic() - self._up_since > _STEADY_S:
+            if self._came_up:  # only one that fails at start-up is tried ever more slowly
                 delay_s = _FIRST_RESTART_S
             log.warning("The %s %s. Restarting it in %g s.", self.title, ending, delay_s)
             with contextlib.suppress(TimeoutError):
@@ -72,7 +71,7 @@ class Helper:
             delay_s = min(2 * delay_s, _SLOWEST_RESTART_S)
 
     async def _run_once(self) -> int:
-        self._up_since = float("inf")
+        self._came_up = False
         self._process = process = await asyncio.create_subprocess_exec(
             *(
                 sys.executable,
@@ -102,6 +101,6 @@ class Helper:
     def _deliver(self, message: object) -> None:
         if isinstance(message, Health):
             self.health = message
-            self._up_since = min(self._up_since, time.monotonic())
+            self._came_up = True
         else:
             self._on_message(message)

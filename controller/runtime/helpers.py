@@ -25,7 +25,7 @@ class Helpers:
         setup = Setup(settings, state_dir, logging.getLogger().level)
         self._commands: deque[Command] = deque()
         self._published = 0.0
-        self._records: Helper | None = None
+        self._records = Helper("records worker", "controller.records.worker", setup, self._on_message)
         self._server: Helper | None = None
         if settings.opcua.enabled:
             self._server = Helper("OPC UA server", "controller.hmi.worker", setup, self._on_message)
@@ -45,18 +45,18 @@ class Helpers:
         found: dict[Alarm, str] = {}
         for helper in filter(None, (self._records, self._server)):
             if helper.health is None:
-                found[Alarm.HELPER_DOWN] = f"The {helper.title} is not running."
+                found[Alarm.HELPER_DOWN] = f"{found.get(Alarm.HELPER_DOWN, '')} The {helper.title} is down.".strip()
             else:
                 found |= helper.health.faults
         return found
 
     @property
     def database_backlog(self) -> int | None:
-        return self._records.health.database_backlog if self._records and self._records.health else None
+        return self._records.health.database_backlog if self._records.health else None
 
     async def finish(self, records_within_s: float) -> None:
         server = [self._server.finish(_SERVER_FINISH_S)] if self._server else []
-        await asyncio.gather(*server)
+        await asyncio.gather(self._records.finish(records_within_s), *server)
 
     def _on_message(self, message: object) -> None:
         if isinstance(message, Command) and len(self._commands) < MAX_WAITING_COMMANDS:

@@ -85,9 +85,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder, chamber(Path(folder), "--start", period_s=PERIOD_S) as rig:
         asyncio.run(measure(rig))
         scan = psutil.Process(rig.process.pid)
-        print(
-            f"Scan process: {megabytes(scan):.0f} MB; with its helpers: {sum(map(megabytes, [scan, *scan.children()])):.0f} MB."
-        )
+        print(f"Scan: {megabytes(scan):.0f} MB; with helpers: {sum(map(megabytes, [scan, *scan.children()])):.0f} MB.")
         server_process(rig).kill()
         began = time.monotonic()
         wait_for(lambda: rig.log.count("OPC UA server is at") == 2, "the server's return")

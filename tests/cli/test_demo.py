@@ -1,5 +1,6 @@
 import re
 from io import StringIO
+from pathlib import Path
 
 from rich.console import Console
 
@@ -17,6 +18,7 @@ def test_the_demo_cools_a_load_to_discharge_in_plain_lines(tmp_path, monkeypatch
     assert "opc.tcp://127.0.0.1:" in result.stdout
     assert "Cooling, stage 1 of 5" in result.stdout
     assert "Complete, outcome Good" in result.stdout
+    assert "PASS" in Path(result.stdout.split()[-1]).read_text(encoding="utf-8")
     assert "\x1b" not in result.stdout
     assert 65.0 < float(re.search(r"True peak rate above 300 °C: ([\d.]+)", result.stdout)[1]) <= 70.0
 

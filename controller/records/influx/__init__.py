@@ -1,0 +1,1 @@
+"""Send the journal to InfluxDB."""

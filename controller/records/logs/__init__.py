@@ -1,0 +1,1 @@
+"""Read temperature logs from other recorders, as people save them."""

@@ -1,0 +1,67 @@
+"""A report as one HTML page that needs no other file."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment
+
+from controller.errors import InputError
+from controller.logic.setup import Band
+from controller.records.verdict import Finding, Verdict, worst
+from model.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    title: str
+    bands: Sequence[Band]
+    findings: list[Finding]
+    facts: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)  # about the record as a whole: each rules out a pass
+    happenings: dict[str, list[tuple[float, str]]] = field(default_factory=dict)  # by heading, each with its time
+    fan: tuple[Floats, Floats, list[tuple[float, str]]] | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst([finding.verdict for finding in self.findings] + [Verdict.UNPROVEN] * len(self.doubts))
+
+    def as_json(self) -> dict[str, Any]:
+        ingots = [
+            {
+                "name": each.name,
+                "verdict": each.verdict,
+                "reason": each.reason,
+                "peak_rate_c_per_h": each.peak_rate_c_per_h,
+                "peak_rate_sd_c_per_h": each.peak_sd_c_per_h,
+                "window_s": each.window_s,
+                "hours_to_critical": None if each.time_to_critical_s is None else each.time_to_critical_s / 3600.0,
+            }
+            for each in self.findings
+        ]
+        return {"verdict": self.verdict, "ingots": ingots, "notes": self.doubts}
+
+    def as_text(self) -> str:
+        lines = [f"{self.title}: {self.verdict.upper()}", *self.doubts]
+        for each in self.findings:
+            peak = "" if each.peak_rate_c_per_h is None else f" Peak {each.peak_rate_c_per_h:.1f} °C/h."
+            lines.append(f"  {each.name}: {each.verdict}.{peak} {each.reason}")
+        return "\n".join(lines)
+
+    def write(self, path: Path) -> None:
+        from controller.records.report.plots import FanHistory, figure_png
+
+        picture = figure_png(self.findings, self.bands, FanHistory(*self.fan) if self.fan else None)
+        template = Environment(autoescape=True).from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+        page = template.render(report=self, picture=base64.b64encode(picture).decode(), version=version("ingotcool"))
+        unfinished = path.with_name(f".{path.name}.part")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            unfinished.write_text(page, "utf-8", "replace")
+            unfinished.replace(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

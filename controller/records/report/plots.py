@@ -1,0 +1,64 @@
+"""A report's figure: temperatures, rates against the limit and, if it is known, the fan with the stages."""
+
+import io
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from controller.logic.setup import Band
+from controller.records.verdict import Finding
+from model.arrays import Floats
+
+_MAX_POINTS, _MAX_LEGEND = 4000, 12
+
+
+class FanHistory(NamedTuple):
+    times_s: Floats
+    percent: Floats
+    stages: list[tuple[float, str]]
+
+
+def _thinned(times_s: Floats, values: Floats, break_s: float) -> tuple[Floats, Floats]:
+    """In hours, with the line broken where the times are far apart."""
+    order = np.argsort(times_s)[:: max(len(times_s) // _MAX_POINTS, 1)]
+    times_s, values = times_s[order], values[order]
+    steps_s = np.diff(times_s)
+    breaks = np.flatnonzero(steps_s > max(break_s, 3.0 * float(np.median(steps_s)) if len(steps_s) else 0.0)) + 1
+    return np.insert(times_s / 3600.0, breaks, np.nan), np.insert(values, breaks, np.nan)
+
+
+def figure_png(findings: Sequence[Finding], bands: Sequence[Band], fan: FanHistory | None) -> bytes:
+    figure = Figure(figsize=(9.0, 7.2 if fan else 5.6), dpi=130, layout="constrained")
+    temperatures, rates, *rest = figure.subplots(3 if fan else 2, sharex=True)
+    for finding, colour in zip(findings, colormaps["viridis"](np.linspace(0.0, 0.88, len(findings))), strict=True):
+        label = " " + finding.name.replace("$", r"\$")[:40]  # matplotlib reads $ as mathematics, and hides a leading _
+        temperatures.plot(*_thinned(finding.times_s, finding.temperatures_c, 150.0), color=colour, lw=1, label=label)
+        if finding.rates:
+            rates.plot(*_thinned(finding.rates.times_s, finding.rates.c_per_h, 150.0), color=colour, lw=1)
+    for start_s, end_s in {gap for finding in findings for gap in finding.gaps_s}:
+        temperatures.axvspan(start_s / 3600.0, end_s / 3600.0, color="orange", alpha=0.25, lw=0)
+    for band in bands:
+        temperatures.axhline(band.above_c, color="crimson", ls="--", lw=1)
+        rates.axhline(band.max_rate_c_per_h, color="crimson", ls="--", lw=1)
+    if 0 < len(findings) <= _MAX_LEGEND:
+        temperatures.legend(ncols=3, fontsize="small")
+    temperatures.set_ylabel("Measured, °C")
+    rates.set_ylabel(f"Rate above {bands[-1].above_c:g} °C, °C/h")
+    rates.set_ylim(bottom=0.0, top=1.1 * rates.get_ylim()[1])
+    if fan:
+        rest[0].plot(*_thinned(fan.times_s, fan.percent, 150.0), color="black", lw=1)
+        rest[0].set(ylabel="Fan, %", ylim=(0.0, 105.0))
+        for time_s, name in fan.stages[: 2 * _MAX_LEGEND]:
+            rest[0].axvline(time_s / 3600.0, color="grey", lw=0.6)
+            rest[0].annotate(
+                name, (time_s / 3600.0, 96.0), (2, 0), textcoords="offset points", rotation=90, va="top", size=8
+            )
+    figure.axes[-1].set_xlabel("Hours")
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    return image.getvalue()

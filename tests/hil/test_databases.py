@@ -1,0 +1,81 @@
+import json
+
+from controller.records.worker import Keeper
+from tests.support.databases import Influx, fetch
+from tests.support.hil import SHORT_RECIPE, Rig
+from tests.support.journals import journal_batch
+from tests.support.rig import ROOT, chamber_settings, free_port, listening, need, started, wait_for
+
+
+def forward_all(state_dir, influxdb):
+    keeper = Keeper(chamber_settings(influxdb=influxdb), state_dir)
+    while keeper.work():
+        pass
+    assert (keeper.health.database_backlog, keeper.health.faults) == (0, {})
+
+
+def test_after_an_outage_and_a_kill_influxdb_holds_exactly_the_journals_points(tmp_path):
+    influx = Influx(tmp_path)
+    rig = Rig(tmp_path, {"ingots": [{"start_temperature_c": 480.0}] * 5}, recipe=SHORT_RECIPE, influxdb=influx.settings)
+    with rig.plant():
+        with influx.running() as server, rig.service("--start") as service:
+            wait_for(lambda: influx.query("SELECT count(temperature_c) FROM ingot"), "the first points")
+            server.kill()
+            rig.wait_for_plant_time(rig.truth()[-1, 0] + 500)
+            service.kill()
+        with influx.running():
+            assert rig.run_batch() == 0, rig.log
+            stored = influx.query("SELECT position, temperature_c FROM ingot")
+            events = influx.query("SELECT message FROM event")
+            for query in dashboard_queries():
+                assert influx.query(query), query
+    samples = rig.journal("SELECT time_ms, readings FROM samples")
+    journaled = [
+        [ms, str(k), value] for ms, readings in samples for k, value in enumerate(json.loads(readings)["ingots"], 1)
+    ]
+    assert sorted(stored) == sorted(journaled)
+    assert sorted(map(tuple, events)) == sorted(rig.journal("SELECT time_ms, message FROM events"))
+    assert len(rig.events("BatchResumed")) == len(list(rig.state_dir.glob("reports/*.html"))) == 1
+
+
+def dashboard_queries():
+    dashboard = json.loads((ROOT / "deploy/grafana-dashboard.json").read_text(encoding="utf-8"))
+    queries = [target["query"] for panel in dashboard["panels"] for target in panel["targets"]]
+    queries += [variable["query"] for variable in dashboard["templating"]["list"] if variable["type"] == "query"]
+    span = "time > now() - 1h AND time < now() + 12h"
+    return [
+        query.replace("$timeFilter", span).replace("$__interval", "1m").replace("$chamber", "chamber-1")
+        for query in queries
+    ]
+
+
+def test_an_awkward_batch_id_and_a_failed_probe_reach_influxdb_as_text_and_as_no_number(tmp_path):
+    influx, name = Influx(tmp_path), 'a b,c=d "e" \\f ж\\'
+    journal_batch(tmp_path, name, until_s=60, faults=[{"kind": "nan", "probe": 2}])
+    with influx.running():
+        forward_all(tmp_path, influx.settings)
+        assert influx.query("SHOW TAG VALUES FROM ingot WITH KEY = batch") == [["batch", name[:-1] + "＼"]]
+        assert influx.query("SELECT code FROM event WHERE kind = 'BatchStarted'")[0][1] == name
+        assert influx.query("SELECT count(temperature_c), count(probe) FROM ingot")[0][1:] == [44, 55]
+        assert ["temperature_c", "float"] in influx.query("SHOW FIELD KEYS FROM ingot")
+
+
+def test_the_v2_route_reaches_victoria_metrics(tmp_path, monkeypatch):
+    program, port = need("victoria-metrics", "victoria-metrics"), free_port()
+    monkeypatch.setenv("INFLUX_TOKEN", "any")
+    journal_batch(tmp_path, until_s=60)
+    flags = (f"-httpListenAddr=127.0.0.1:{port}", f"-storageDataPath={tmp_path}/vm", "-retentionPeriod=100y")
+
+    def exported():
+        fetch(f"http://127.0.0.1:{port}/internal/force_flush").close()
+        with fetch(
+            f"http://127.0.0.1:{port}/api/v1/export?match[]=ingot_temperature_c&start=0&end=4000000000"
+        ) as reply:
+            return sorted((json.loads(line)["metric"]["position"], len(json.loads(line)["values"])) for line in reply)
+
+    with started(program, *flags, log=tmp_path / "vm.log"):
+        wait_for(lambda: listening(port), "the server")
+        forward_all(
+            tmp_path, {"url": f"http://127.0.0.1:{port}", "org": "o", "bucket": "b", "token_env": "INFLUX_TOKEN"}
+        )
+        wait_for(lambda: exported() == [(str(position), 11) for position in range(1, 6)], "the points")

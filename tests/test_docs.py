@@ -1,0 +1,80 @@
+"""The manual says what the product has."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer
+
+from controller.cli.app import build_app
+from controller.hmi.nodes import variables
+from controller.logic.alarm_catalogue import CATALOGUE
+from controller.settings.cross_checks import problems_across_sections
+from controller.settings.loader import validate
+from controller.settings.messages import _tables_in
+from controller.settings.root import Settings, load_settings
+from tests.support.rig import ROOT, chamber_document, chamber_settings
+
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+MANUAL = "\n".join(PAGES.values())
+
+
+def test_every_alarm_is_listed_as_the_catalogue_has_it():
+    for alarm, spec in CATALOGUE.items():
+        assert (
+            f"| {alarm} | {spec.severity} | {spec.on_delay_s:g}, {spec.off_delay_s:g} | {spec.advice} |"
+            in PAGES["alarms.md"]
+        )
+
+
+def test_every_node_is_listed():
+    for variable in variables(chamber_settings()):
+        path = re.sub(r"^(Alarms|Links)\.\w+", r"\1.NAME", re.sub(r"\.\d+\.", ".N.", variable.path))
+        assert f"`{path}`" in PAGES["opcua.md"]
+
+
+def test_every_settings_key_is_listed():
+    def keys(model):
+        for name, field in model.model_fields.items():
+            yield name
+            yield from (key for table in _tables_in(field.annotation) for key in keys(table))
+
+    assert {key for key in keys(Settings) if not re.search(rf"[`.\[]{key}[`.\]]", MANUAL)} == set()
+
+
+@pytest.mark.parametrize("text", re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL), ids=lambda text: text.split()[0])
+def test_the_settings_that_are_shown_load(text):
+    document = tomllib.loads(text)
+    whole = document if "devices" in document else chamber_document(**document)
+    assert validate(whole, Settings, Path("shown.toml"), problems_across_sections).batch("b").load.ingots
+
+
+def test_the_shipped_chambers_load():
+    assert [len(load_settings(path).load.ingots) for path in (ROOT / "config").glob("chamber*.toml")] == [5, 5]
+
+
+@pytest.mark.parametrize(
+    "line",
+    re.findall(
+        r"^(?:\.venv/bin/)?ingotcool ([^>#&\n]*)",
+        "\n".join(re.findall(r"```sh\n(.*?)```", MANUAL, re.DOTALL)),
+        re.MULTILINE,
+    ),
+)
+def test_the_commands_that_are_shown_parse(line):
+    command, words = typer.main.get_command(build_app()), shlex.split(line)
+    while hasattr(command, "commands"):
+        command = command.commands[words.pop(0)]
+    assert command.make_context("ingotcool", words).args == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    folder = ROOT if name == "README.md" else ROOT / "docs"
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", PAGES[name])):
+        assert (folder / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", PAGES[Path(target).name or name], re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
