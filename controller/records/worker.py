@@ -41,8 +41,9 @@ class Keeper:
         """Whether there is more to do at once. The journal is opened afresh, since it may have been replaced."""
         try:
             with opened(self._state_dir, writable=True) as db:
-                self._write_reports(db)
                 forwarded = self.forwarder is not None and self.forwarder.step(db)
+                if not forwarded:  # a report takes seconds, and must not use up a backlog's time
+                    self._write_reports(db)
                 return self._prune(db) or forwarded
         except InputError:  # the journal is not there yet, or the scan process is raising JournalFault for it
             return False

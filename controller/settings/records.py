@@ -38,7 +38,7 @@ class InfluxSettings(Section):
             sum(map(bool, pair))
             for pair in ((self.password_env, self.password_file), (self.token_env, self.token_file))
         )
-        if bool(self.database) == bool(self.bucket):
+        if bool(self.database) == bool(self.bucket) or bool(self.bucket) != bool(self.org):
             raise ValueError(
                 "needs either a database (1.x), or a bucket with its org and token_env (2.x and 3). Give one."
             )

@@ -38,7 +38,7 @@ def main():
                 assert b"TC5" in audit.stdout.read()
             seconds = time.perf_counter() - began
             print(
-                f"{rows} rows: {seconds:.1f} s, {seconds / bare_s:.0f} x csv.reader alone, {usage.ru_maxrss / 1000:.0f} MB."
+                f"{rows} rows: {seconds:.1f} s, {seconds / bare_s:.0f} x csv.reader, {usage.ru_maxrss / 1000:.0f} MB."
             )
 
 

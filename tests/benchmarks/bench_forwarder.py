@@ -48,9 +48,7 @@ def main():
                     time.sleep(0.2)
                 seconds = time.perf_counter() - began
         gaps_ms = np.diff(np.array(rig.journal(f"SELECT time_ms FROM samples WHERE id > {DAY}"))[:, 0])
-    print(
-        f"Drained in {seconds:.1f} s, {seconds / bare_s:.1f} x posting ready-made lines; the worker peaked at {peak_mb:.0f} MB."
-    )
+    print(f"Drained in {seconds:.1f} s, {seconds / bare_s:.1f} x ready-made lines; the worker took {peak_mb:.0f} MB.")
     print(f"Longest gap between scans meanwhile: {gaps_ms.max() / (1000 * PERIOD_S):.2f} periods.")
 
 

@@ -29,7 +29,7 @@ class UnavailableError(Exception):
 class Destination:
     def __init__(self, settings: InfluxSettings) -> None:
         self._settings = settings
-        self.name = f"{settings.database or settings.bucket} at {settings.url}"
+        self.name = f"{settings.database or f'{settings.org}/{settings.bucket}'} at {settings.url}"
         ca_file = str(settings.ca_file) if settings.ca_file else None
         self._client = InfluxDBClient(settings.url, timeout=_TIMEOUT_MS, ssl_ca_cert=ca_file)
 
