@@ -39,10 +39,21 @@ class Health:
 
 
 @dataclass(frozen=True)
+class CannotStart:
+    """From a helper, before it exits. The scan process logs it, since only that knows what was logged already."""
+
+    cause: str
+
+
+@dataclass(frozen=True)
 class Finish:
     """To a helper: do what is left and exit. It is killed if it takes longer than it is given."""
 
     within_s: float
+
+
+def python_command(module: str) -> list[str]:
+    return [sys.executable, "-P", "-m", module]  # -P: no module of the current folder may shadow ours
 
 
 def frame(message: object) -> bytes:

@@ -10,7 +10,7 @@ from asyncua import ua
 
 from controller.errors import InputError
 from controller.hmi.server import OperatorServer
-from controller.ipc import Finish, Health, Parent
+from controller.ipc import CannotStart, Finish, Health, Parent
 from controller.logic.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
@@ -70,8 +70,9 @@ async def _serve(parent: Parent) -> None:
 
 
 if __name__ == "__main__":
+    scan_process = Parent()
     try:
-        asyncio.run(_serve(Parent()))
+        asyncio.run(_serve(scan_process))
     except InputError as error:  # the scan process starts it again, and raises HelperDown meanwhile
-        log.error("The OPC UA server cannot start: %s", error)
+        scan_process.send(CannotStart(str(error)))
         raise SystemExit(1) from None

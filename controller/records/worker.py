@@ -4,12 +4,11 @@ import logging
 import queue
 import sqlite3
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.ipc import Finish, Health, Parent
+from controller.ipc import Finish, Health, Parent, python_command
 from controller.logic.alarm_catalogue import Alarm
 from controller.records.batches import list_batches
 from controller.records.influx.forwarder import Forwarder, cursor
@@ -74,14 +73,7 @@ class Keeper:
             if time.monotonic() < self._report_failures.get(batch.number, (0.0, ""))[0]:
                 continue
             # In a process of its own, which gives matplotlib's memory back.
-            command = [
-                sys.executable,
-                "-P",
-                "-m",
-                "controller.records.report.batch",
-                str(self._state_dir),
-                str(batch.number),
-            ]
+            command = [*python_command("controller.records.report.batch"), str(self._state_dir), str(batch.number)]
             try:
                 subprocess.run(
                     command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_REPORT_TIMEOUT_S, check=True

@@ -4,14 +4,15 @@ import asyncio
 import contextlib
 import logging
 import pickle
-import sys
+import time
 from collections.abc import Callable
 
-from controller.ipc import HEADER, Finish, Health, Setup, frame
+from controller.ipc import HEADER, CannotStart, Finish, Health, Setup, frame, python_command
 
 log = logging.getLogger(__name__)
 
 MAX_UNREAD_BYTES = 4 << 20  # a helper that is this far behind has hung
+_START_S = 30.0  # of real time, since in lock-step hours may pass meanwhile
 _FIRST_RESTART_S = 0.5
 _SLOWEST_RESTART_S = 30.0
 
@@ -25,8 +26,15 @@ class Helper:
         self._on_message = on_message
         self._process: asyncio.subprocess.Process | None = None
         self._came_up = False
+        self._last_words = ""
+        self._due = time.monotonic() + _START_S
         self._finishing = asyncio.Event()
         self._keeper = asyncio.create_task(self._keep_running(), name=title)
+
+    @property
+    def down(self) -> bool:
+        """Its first start is no fault, unless that fails or takes too long."""
+        return self.health is None and time.monotonic() >= self._due
 
     def send(self, message: object) -> None:
         """Dropped if the helper is down."""
@@ -57,12 +65,14 @@ class Helper:
         delay_s = _FIRST_RESTART_S
         while not self._finishing.is_set():
             try:
-                ending = f"ended with status {await self._run_once()}"
+                status = await self._run_once()
+                ending = self._last_words or f"ended with status {status}"
             except Exception as error:  # whatever it is, the helper must come back
                 self._kill()
                 ending = f"failed with {error!r}"
             if self._finishing.is_set():
                 return
+            self._due = time.monotonic()
             if self._came_up:  # only one that fails at start-up is tried ever more slowly
                 delay_s = _FIRST_RESTART_S
             log.warning("The %s %s. Restarting it in %g s.", self.title, ending, delay_s)
@@ -71,14 +81,9 @@ class Helper:
             delay_s = min(2 * delay_s, _SLOWEST_RESTART_S)
 
     async def _run_once(self) -> int:
-        self._came_up = False
+        self._came_up, self._last_words = False, ""
         self._process = process = await asyncio.create_subprocess_exec(
-            *(
-                sys.executable,
-                "-P",
-                "-m",
-                self._module,
-            ),  # -P: no module of the current folder may shadow ours
+            *python_command(self._module),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the scan process, which ends the helpers in order
@@ -102,5 +107,7 @@ class Helper:
         if isinstance(message, Health):
             self.health = message
             self._came_up = True
+        elif isinstance(message, CannotStart):
+            self._last_words = f"cannot start: {message.cause.rstrip('.')}"
         else:
             self._on_message(message)

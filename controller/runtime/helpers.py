@@ -44,9 +44,9 @@ class Helpers:
     def faults(self) -> dict[Alarm, str]:
         found: dict[Alarm, str] = {}
         for helper in filter(None, (self._records, self._server)):
-            if helper.health is None:
+            if helper.down:
                 found[Alarm.HELPER_DOWN] = f"{found.get(Alarm.HELPER_DOWN, '')} The {helper.title} is down.".strip()
-            else:
+            elif helper.health:
                 found |= helper.health.faults
         return found
 
