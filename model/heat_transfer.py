@@ -14,6 +14,7 @@ from model.properties import (
 CROSS_FLOW_FACTOR = 0.18
 CROSS_FLOW_EXPONENT = 0.62
 CROSS_FLOW_REYNOLDS_RANGE = (1e3, 2e5)
+THIN_BIOT = 0.1  # on volume / area, the usual bound for treating a body as one temperature
 _GRAVITY_M_S2 = 9.81
 _AIR_PRANDTL = 0.70  # within 2 % from -20 to 600 °C
 

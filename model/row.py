@@ -77,7 +77,7 @@ def balance(row: Row, temperatures_c: Floats, air_speed_m_s: Values, air_inlet_c
     for _ in range(passes):
         stream_w_k = mass_flux * (row.flow_area_m2 * air_heat_capacity_j_kg_k(air_before_c))
         transfer_units = forced_convection(mass_flux, row.diameters_m, air_before_c) * row.areas_m2 / stream_w_k
-        air_after_c = air_inlet_c + _air_rise_k(np.exp(-transfer_units), temperatures_c - air_inlet_c)
+        air_after_c = air_inlet_c + air_rise_k(np.exp(-transfer_units), temperatures_c - air_inlet_c)
         air_before_c = np.empty_like(air_after_c)
         air_before_c[..., 0], air_before_c[..., 1:] = air_inlet_c, air_after_c[..., :-1]
     heat_w = stream_w_k * (air_after_c - air_before_c)
@@ -85,7 +85,7 @@ def balance(row: Row, temperatures_c: Floats, air_speed_m_s: Values, air_inlet_c
     return Balance(heat_w * (SECONDS_PER_HOUR / capacity_j_k), np.asarray(air_before_c), air_after_c, capacity_j_k)
 
 
-def _air_rise_k(kept: Floats, excess_k: Floats) -> Floats:
+def air_rise_k(kept: Floats, excess_k: Floats) -> Floats:
     """Solve `x_i = kept_i x_(i-1) + (1 - kept_i) excess_i` from `x_0 = 0`, in log2(N) array steps."""
     rise_k = (1.0 - kept) * excess_k
     span = 1

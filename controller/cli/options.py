@@ -22,3 +22,12 @@ def within(low: float, high: float) -> Callable[[float | None], float | None]:
         return value
 
     return check
+
+
+def _picture(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise typer.BadParameter("end the name with .png, .svg or .pdf.")
+    return path
+
+
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", callback=_picture, help="Draw it, as .png, .svg or .pdf.")]

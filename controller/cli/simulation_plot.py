@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from controller.cli.simulation import Simulation
-from controller.errors import InputError
+from controller.errors import writing
 from controller.logic.events import EventKind
 
 _MAX_LEGEND = 12
@@ -36,7 +36,5 @@ def plot(run: Simulation, path: Path) -> None:
     temperatures.set_ylabel("True temperature, °C")
     rates.set_ylabel("True rate above critical, °C/h")
     fan.set(ylabel="Fan, %", xlabel="Hours")
-    try:
+    with writing(path):
         figure.savefig(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

@@ -19,9 +19,9 @@ Model = TypeVar("Model", bound=BaseModel)
 CrossCheck = Callable[[dict[str, Any]], list[str]]
 
 
-def load_file(path: Path, model: type[Model], cross_check: CrossCheck | None = None) -> Model:
+def load_file(path: Path, model: type[Model]) -> Model:
     """Raises `InputError` with one line for each mistake."""
-    return validate(read_toml(path), model, path, cross_check)
+    return validate(read_toml(path), model, path)
 
 
 def validate(document: dict[str, Any], model: type[Model], path: Path, cross_check: CrossCheck | None = None) -> Model:

@@ -1,6 +1,7 @@
 """The whole settings file."""
 
 import unicodedata
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
 
@@ -9,11 +10,12 @@ from pydantic import Field, field_validator
 from controller.logic.recipes import DEFAULT_RECIPE, choose_recipe
 from controller.logic.setup import Batch, Chamber, Load, Recipe
 from controller.settings.base import Section
+from controller.settings.calibration import CalibrationSettings
 from controller.settings.chamber import ChamberSettings, FanSettings, ScanSettings
 from controller.settings.cross_checks import problems_across_sections
 from controller.settings.devices import DeviceSettings
 from controller.settings.load import LoadSettings
-from controller.settings.loader import load_file
+from controller.settings.loader import read_toml, validate
 from controller.settings.opcua import OpcUaSettings
 from controller.settings.recipe import LOAD_RECIPE, NamedRecipeSettings, RecipeSettings
 from controller.settings.records import InfluxSettings, JournalSettings
@@ -27,6 +29,7 @@ class Settings(Section):
     load: LoadSettings
     recipe: RecipeSettings | None = None
     recipes: dict[str, NamedRecipeSettings] = Field(default_factory=dict)
+    calibration: CalibrationSettings | None = None
     scan: ScanSettings = ScanSettings()
     devices: dict[str, DeviceSettings]
     signals: SignalsSettings
@@ -48,15 +51,21 @@ class Settings(Section):
             recipes[LOAD_RECIPE] = self.recipe.to_logic(LOAD_RECIPE, [self.load.alloy])
         recipes |= {name: recipe.to_logic(name, recipe.alloys) for name, recipe in self.recipes.items()}
         recipes.setdefault(DEFAULT_RECIPE.name, DEFAULT_RECIPE)
+        ingots, prior = self.load.to_logic().ingots, None
+        positions = max(self.signals.probe_positions[-1], ingots[-1].position)
+        if self.calibration:
+            width_m, speed_m_s = self.chamber.channel_width_m, self.fan.max_air_speed_m_s
+            prior = self.calibration.fitted.prior(ingots[0], positions, width_m, speed_m_s)
         return Chamber(
             name=self.name,
-            positions=max(self.signals.probe_positions[-1], self.load.to_logic().ingots[-1].position),
+            positions=positions,
             channel_width_m=self.chamber.channel_width_m,
             fan=self.fan.to_logic(),
             probe_tolerance_k=self.chamber.probe_tolerance_k,
             max_exhaust_c=self.chamber.max_exhaust_temperature_c,
             interlocks=tuple(self.signals.interlocks),
             recipes=recipes,
+            prior=prior,
         )
 
     def batch(self, batch_id: str, recipe: str = "", load: Load | None = None) -> Batch:
@@ -67,5 +76,7 @@ class Settings(Section):
         return Batch(batch_id, load, choose_recipe(self.logic.recipes, load.alloy, recipe))
 
 
-def load_settings(path: Path) -> Settings:
-    return load_file(path, Settings, problems_across_sections)
+def load_settings(path: Path, without: Collection[str] = ()) -> Settings:
+    """`without` names optional sections to pass over."""
+    document = {key: value for key, value in read_toml(path).items() if key not in without}
+    return validate(document, Settings, path, problems_across_sections)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from controller.errors import InputError
+from controller.errors import writing
 
 
 def nodeset(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
@@ -28,10 +28,8 @@ def nodeset(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
         await server.export_xml_by_ns(str(file), [NAMESPACE], export_values=True)
 
     start_logging()
-    try:
+    with writing(file):
         asyncio.run(export())
-    except OSError as error:
-        raise InputError(f"{file}: cannot be written: {error.strerror}.") from None
 
 
 def register(app: typer.Typer) -> None:

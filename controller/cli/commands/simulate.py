@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli.options import Config, Json
-from controller.errors import InputError
+from controller.cli.options import Config, Json, Plot
+from controller.cli.output import print_json
 
 if TYPE_CHECKING:
     from controller.cli.simulation import Simulation
@@ -17,7 +17,7 @@ def simulate(
     plant: Annotated[
         Path | None, typer.Option(metavar="PLANT_CONFIG", help="The plant's physics and faults, if not the default.")
     ] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the run, as .png, .svg or .pdf.")] = None,
+    plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Cool the file's load in a simulated plant, with no sockets, and score the plant's true state.
@@ -26,22 +26,18 @@ def simulate(
 
     Example: ingotcool simulate config/chamber.toml --plant config/faults.toml --plot run.png
     """
-    import json
-
     from controller.cli import simulation
     from controller.logic.status import Phase
     from controller.settings.loader import load_file
     from controller.settings.root import load_settings
     from sim_plant.settings import PlantSettings
 
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot {plot}: end the name with .png, .svg or .pdf.")
     settings = load_settings(config)
     scenario = simulation.plant_for(settings, load_file(plant, PlantSettings) if plant else PlantSettings())
     run = simulation.simulate(settings, settings.batch("simulation"), scenario)
     result = _result(run)
     if as_json:
-        print(json.dumps(result, indent=2, allow_nan=False))
+        print_json(result)
     else:
         _print(run, result)
     if plot:

@@ -10,7 +10,7 @@ from typing import Any
 
 from jinja2 import Environment
 
-from controller.errors import InputError
+from controller.errors import writing
 from controller.logic.setup import Band
 from controller.records.verdict import Finding, Verdict, worst
 from model.arrays import Floats
@@ -59,9 +59,7 @@ class Report:
         template = Environment(autoescape=True).from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
         page = template.render(report=self, picture=base64.b64encode(picture).decode(), version=version("ingotcool"))
         unfinished = path.with_name(f".{path.name}.part")
-        try:
+        with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             unfinished.write_text(page, "utf-8", "replace")
             unfinished.replace(path)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

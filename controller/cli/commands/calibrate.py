@@ -1,0 +1,71 @@
+"""`ingotcool calibrate`."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, StateDir, within
+from controller.cli.output import print_json, print_warnings
+
+
+def calibrate(
+    config: Config,
+    state_dir: StateDir = DEFAULT_STATE_DIR,
+    batch: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Once for each. Default: the last three that will do.")
+    ] = None,
+    air_temperature: Annotated[
+        float | None, typer.Option(metavar="C", callback=within(-40.0, 200.0), help="Default: the inlet probe's.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: the one that CONFIG names, or a file beside it.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit the chamber's heat transfer and fan curve to journaled batches, for plan and run to start from.
+
+    Exits with 1, and writes nothing, if the fit is poor.
+
+    Example: ingotcool calibrate chamber.toml --batch B-17
+    """
+    from controller.cli.planning import calibrating
+    from controller.settings.calibration import named_file
+    from controller.settings.root import load_settings
+
+    settings, named = load_settings(config, without=["calibration"]), named_file(config)
+    path = output or named or config.with_name(f"{config.stem}.calibration.toml")
+    calibrating.check_replaceable(path)
+    result = calibrating.calibrate(settings, state_dir, batch or [], air_temperature)
+    if result.good:
+        calibrating.write_calibration(result, path)
+    if as_json:
+        print_json(
+            {
+                "file": str(path) if result.good else None,
+                "calibration": result.calibration.model_dump(),
+                "batches": [{"id": name, **quality._asdict()} for name, quality in result.qualities],
+                "warnings": result.warnings,
+            }
+        )
+        raise typer.Exit(0 if result.good else 1)
+    print("Error, K:  rms  largest  rms uncalibrated  Batch")
+    for name, quality in result.qualities:
+        print("{:14.2f} {:8.2f} {:17.2f} ".format(*quality), name)
+    print_warnings(result.warnings)
+    if not result.good:
+        print(
+            f"\nThe fit is off by over {calibrating.MOST_RMS_ERROR_K:g} K rms, so nothing was written. "
+            "Check the load's sizes and the probes' order, or choose other batches with --batch."
+        )
+        raise typer.Exit(1)
+    print(f"\nThe calibration is in {path}. A running service takes it up at its next start.")
+    if named is None or named.resolve() != path.resolve():
+        relative = json.dumps(Path(os.path.relpath(path, config.parent)).as_posix(), ensure_ascii=False)
+        print(f"To use it, end {config} with:\n\n[calibration]\nfile = {relative}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(calibrate)

@@ -1,0 +1,50 @@
+"""`ingotcool plan`."""
+
+from typing import Annotated
+
+import typer
+
+from controller.cli.options import Config, Json, Plot, within
+from controller.cli.planning.options import AirTemperature, ModelChoice, StartTemperature
+
+
+def plan(
+    config: Config,
+    recipe: Annotated[str, typer.Option(metavar="NAME", help="Default: the load's.", show_default=False)] = "",
+    start_temperature: StartTemperature = None,
+    air_temperature: AirTemperature = 20.0,
+    transfer_time: Annotated[
+        float, typer.Option(metavar="S", callback=within(0.0, 86_400.0), help="In the open air, from the furnace.")
+    ] = 0.0,
+    model: ModelChoice = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Plan the fastest fan schedule that keeps the file's load within its recipe.
+
+    Exits with 1 if the chamber cannot hold the limit, or cannot reach discharge.
+
+    Example: ingotcool plan chamber.toml --model full --transfer-time 120 --plot plan.png
+    """
+    from controller.cli.output import print_json, print_warnings
+    from controller.cli.planning.case import load_case
+    from controller.cli.planning.schedule import after_transfer, make_plan, print_plan
+
+    case = load_case(config, model, start_temperature, recipe)
+    if transfer_time:
+        case = after_transfer(case, transfer_time, air_temperature)
+    made, result = make_plan(case, air_temperature)
+    if plot:
+        from controller.cli.planning.plots import plot_history
+
+        plot_history(case, made.history, plot, case.fan.percent(made.speeds_m_s))
+    if as_json:
+        print_json(result)
+    else:
+        print_plan(case, result)
+        print_warnings(result["warnings"])
+    raise typer.Exit(0 if made.limit_held and made.finishes else 1)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plan)

@@ -1,0 +1,1 @@
+"""What `predict`, `plan`, `sweep` and `calibrate` are made of."""

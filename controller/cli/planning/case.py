@@ -1,0 +1,64 @@
+"""A settings file as the planning model takes it."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.cli.planning.options import Model
+from controller.errors import InputError
+from controller.logic.recipes import UnknownRecipeError
+from controller.logic.setup import Batch, Load
+from controller.settings.root import Settings, load_settings
+from model.arrays import Floats
+from model.planning.cooling import Limits
+from model.planning.physics import PUBLISHED, TYPICAL, FanCurve, Physics, Rows
+
+_USUAL_START_C = 500.0
+
+
+class Case(NamedTuple):
+    settings: Settings
+    batch: Batch
+    model: Model
+    calibrated: bool
+    rows: Rows
+    fan: FanCurve
+    limits: Limits
+    start_c: Floats
+    warnings: list[str]
+
+    @property
+    def title(self) -> str:
+        state = "" if self.model is Model.PUBLISHED else ", calibrated" if self.calibrated else ", not calibrated"
+        return f"{self.settings.name}, {self.model} model{state}"
+
+
+def rows_of(load: Load, channel_width_m: float, physics: Physics = PUBLISHED) -> Rows:
+    diameters_m, lengths_m = np.array([(ingot.diameter_m, ingot.length_m) for ingot in load.ingots]).T
+    return Rows(diameters_m, lengths_m, np.array([ingot.position for ingot in load.ingots]), channel_width_m, physics)
+
+
+def load_case(config: Path, model: Model | None, start_temperature_c: float | None, recipe: str = "") -> Case:
+    settings = load_settings(config)
+    try:
+        batch = settings.batch("", recipe)
+    except UnknownRecipeError as error:
+        raise InputError(f"--recipe: {error}") from None
+    model = model or (Model.FULL if settings.calibration else Model.PUBLISHED)
+    physics, fan = TYPICAL if model is Model.FULL else PUBLISHED, FanCurve(settings.fan.max_air_speed_m_s)
+    width_m, warnings = settings.chamber.channel_width_m, []
+    fitted = settings.calibration.fitted if settings.calibration and model is Model.FULL else None
+    if fitted:
+        physics, fan = fitted.physics, fitted.fan
+        if fitted.chamber != settings.name or not math.isclose(fitted.channel_width_m, width_m, rel_tol=1e-3):
+            warnings.append(
+                f"The calibration was made for {fitted.chamber!r} with a channel of {fitted.channel_width_m:g} m, "
+                "which is not this chamber. Calibrate again."
+            )
+    stated = (i.start_temperature_c if start_temperature_c is None else start_temperature_c for i in batch.load.ingots)
+    start_c = np.array([_USUAL_START_C if value is None else value for value in stated])
+    limits = Limits(*np.array([(band.above_c, band.max_rate_c_per_h) for band in reversed(batch.recipe.bands)]).T)
+    rows = rows_of(batch.load, width_m, physics)
+    return Case(settings, batch, model, fitted is not None, rows, fan, limits, start_c, warnings)

@@ -1,0 +1,137 @@
+"""What `ingotcool plan` works out, and its table."""
+
+from typing import Any
+
+import numpy as np
+
+from controller.cli.output import hours_text
+from controller.cli.planning.case import Case
+from controller.errors import InputError
+from model.forming.billet import ALONG_AXIS, Billet, transfer
+from model.planning.order import best_order
+from model.planning.plan import Plan, plan, usable_span
+from model.properties import SECONDS_PER_HOUR
+
+_CHARGER_M_S = 0.5  # a walking pace; natural convection rules at any such speed
+_SHORTEST_WINDOW_S = 60.0  # the promise's
+
+
+def after_transfer(case: Case, seconds: float, air_c: float) -> Case:
+    """Each ingot as if alone in the open air, which is the most that it can lose."""
+    warnings, arrivals_c = list(case.warnings), []
+    for ingot, start_c in zip(case.batch.load.ingots, case.start_c.tolist(), strict=True):
+        billet = Billet(ingot.length_m, ingot.diameter_m)
+        moved = transfer(billet, start_c, seconds, air_c, _CHARGER_M_S, angle_factor=ALONG_AXIS)
+        arrivals_c.append(moved.arrival_temperature_c)
+    rates = (case.start_c - arrivals_c) * SECONDS_PER_HOUR / max(seconds, _SHORTEST_WINDOW_S)
+    usage = rates / case.limits.allowed(case.start_c)
+    if usage.max() > 1.0:
+        warnings.append(
+            f"In the open air on its way, ingot {case.rows.positions[usage.argmax()]} may cool at "
+            f"{rates[usage.argmax()]:.0f} °C/h, over its limit. Shorten the transfer, or cover the load."
+        )
+    return case._replace(start_c=np.array(arrivals_c), warnings=warnings)
+
+
+def make_plan(case: Case, air_c: float) -> tuple[Plan, dict[str, Any]]:
+    fan, discharge_c = case.settings.fan, case.batch.recipe.discharge_temperature_c
+    if air_c >= discharge_c:
+        raise InputError(
+            f"--air-temperature is {air_c:g}, so no load reaches discharge at {discharge_c:g} °C. Lower it."
+        )
+    span = usable_span((float(case.fan.air_speed_m_s(fan.min_percent)), float(case.fan.air_speed_m_s(fan.max_percent))))
+    made = plan(case.rows, case.start_c, air_c, case.limits, discharge_c, span)
+    order = best_order(case.rows, case.start_c, air_c, case.limits, span)
+    positions = case.rows.positions.tolist()
+    to_critical, to_discharge = (
+        [np.inf if hours is None else hours for hours in made.history.hours_to(target_c)]
+        for target_c in (case.limits.critical_c, discharge_c)
+    )
+    warnings = case.warnings + made.warnings
+    exhaust_c, most_c = made.history.air_outlet_c.max(), case.settings.chamber.max_exhaust_temperature_c
+    if most_c is not None and exhaust_c > most_c:
+        warnings.append(f"The exhaust reaches {exhaust_c:.0f} °C, above the chamber's limit of {most_c:g} °C.")
+    result: dict[str, Any] = {
+        "model": case.model,
+        "calibrated": case.calibrated,
+        "limit_held": made.limit_held,
+        "hours_to_critical": max(to_critical),
+        "hours_to_discharge": max(to_discharge),
+        "stages": [
+            {
+                "lead_position": None if stage.lead is None else positions[stage.lead],
+                "limiting_position": None if stage.limiting is None else positions[stage.limiting],
+                "start_h": stage.start_h,
+                "end_h": stage.end_h,
+                "air_speed_m_s": [stage.start_m_s, stage.end_m_s],
+                "fan_percent": case.fan.percent(np.array([stage.start_m_s, stage.end_m_s])).tolist(),
+            }
+            for stage in made.stages
+        ],
+        "schedule": {"hours": made.history.times_h.tolist(), "fan_percent": case.fan.percent(made.speeds_m_s).tolist()},
+        "ingots": [
+            {
+                "position": position,
+                "start_temperature_c": float(case.start_c[index]),
+                "peak_rate_c_per_h": float(made.peak_rates_c_per_h[index]),
+                "hours_to_critical": to_critical[index],
+                "hours_to_discharge": to_discharge[index],
+            }
+            for index, position in enumerate(positions)
+        ],
+        "best_fixed": None,
+        "best_order": None,
+        "warnings": warnings,
+    }
+    if fixed := made.fixed:
+        result["best_fixed"] = {
+            **fixed._asdict(),
+            "fan_percent": float(case.fan.percent(fixed.air_speed_m_s)),
+            "hours_saved": max(fixed.hours_to_critical - max(to_critical), 0.0),
+        }
+    if order:
+        result["best_order"] = {
+            "positions": [positions[index] for index in order.indices],
+            "hours_saved": order.hours_saved,
+            "exhaustive": order.exhaustive,
+        }
+    return made, result
+
+
+def print_plan(case: Case, result: dict[str, Any]) -> None:
+    print(
+        f"{case.title}\n\n{'Stage':>5} {'Limited by':>11} {'From, h':>8} {'To, h':>7} {'Fan, %':>15} {'Air, m/s':>15}"
+    )
+    for stage in result["stages"]:
+        lead, limiting = stage["lead_position"], stage["limiting_position"]
+        # The service numbers a stage by its lead ingot's place in the load.
+        number = case.rows.positions.tolist().index(lead) + 1 if lead else "fast"
+        fan, air = "{:.1f} to {:.1f}".format(*stage["fan_percent"]), "{:.2f} to {:.2f}".format(*stage["air_speed_m_s"])
+        by = f"ingot {limiting}" if limiting else "the fan"
+        print(f"{number:>5} {by:>11} {stage['start_h']:8.2f} {stage['end_h']:7.2f} {fan:>15} {air:>15}")
+    print(f"\n{'Ingot':>5} {'Start, °C':>10} {'Peak, °C/h':>11} {'To critical, h':>15} {'To discharge, h':>16}")
+    for ingot in result["ingots"]:
+        print(
+            f"{ingot['position']:5} {ingot['start_temperature_c']:10.1f} {ingot['peak_rate_c_per_h']:11.1f} "
+            f"{hours_text(ingot['hours_to_critical']):>15} {hours_text(ingot['hours_to_discharge']):>16}"
+        )
+    print(
+        f"\nThe load reaches {case.limits.critical_c:g} °C in {hours_text(result['hours_to_critical'])} h, "
+        f"and discharge in {hours_text(result['hours_to_discharge'])} h."
+    )
+    if fixed := result["best_fixed"]:
+        print(
+            f"The best fixed speed, {fixed['air_speed_m_s']:.2f} m/s ({fixed['fan_percent']:.1f} %), takes "
+            f"{hours_text(fixed['hours_to_critical'])} h and {hours_text(fixed['hours_to_discharge'])} h: "
+            f"the plan saves {hours_text(fixed['hours_saved'])} h to critical."
+        )
+    else:
+        print("No fixed speed keeps the limit.")
+    if order := result["best_order"]:
+        listed, saved_h = ", ".join(map(str, order["positions"])), order["hours_saved"]
+        if order["positions"] == case.rows.positions.tolist():
+            print("No better order of the ingots was found.")
+        elif saved_h > 0.0:
+            print(f"Loading the ingots in the order {listed} saves {saved_h:.2f} h to critical.")
+        else:
+            print(f"Loading the ingots in the order {listed} lowers the peak rate, and takes {-saved_h:.2f} h longer.")

@@ -1,0 +1,1 @@
+"""Calculators for the heat steps around the chamber."""

@@ -1,0 +1,145 @@
+"""The fastest schedule that keeps a load within its limits."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from model.arrays import Bools, Floats
+from model.planning.cooling import GIVE_UP_H, Limits, at_fixed_speed, ride_limit
+from model.planning.open_loop import Prediction, range_warnings
+from model.planning.physics import Rows
+
+_STEP_SHARE = 0.04
+_SLACK = 0.005  # of the limit: above the error of the search for the speed
+_SLOWEST_M_S = 1e-3
+
+
+class Stage(NamedTuple):
+    lead: int | None  # the index of the first ingot above critical; None in fast cooling
+    limiting: int | None  # of the ingot that is nearest to its limit, half-way through
+    start_h: float
+    end_h: float
+    start_m_s: float
+    end_m_s: float
+
+
+class FixedSpeed(NamedTuple):
+    air_speed_m_s: float
+    hours_to_critical: float
+    hours_to_discharge: float  # at that speed throughout
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    history: Prediction
+    speeds_m_s: Floats
+    stages: list[Stage]
+    peak_rates_c_per_h: Floats  # above critical
+    fixed: FixedSpeed | None  # None if no fixed speed keeps the limit
+    limit_held: bool
+    finishes: bool
+    warnings: list[str]
+
+
+def plan(
+    rows: Rows, start_c: Floats, inlet_c: float, limits: Limits, discharge_c: float, span_m_s: tuple[float, float]
+) -> Plan:
+    """Ride the limit down to critical, then run the fan at the top of its span down to discharge.
+
+    >>> rows = Rows(np.full(5, 0.24), np.full(5, 12.0), np.arange(1, 6), 0.2)
+    >>> made = plan(rows, np.full(5, 500.0), 20.0, Limits(np.array([300.0]), np.array([70.0])), 60.0, (0.1, 6.0))
+    >>> round(made.stages[-1].start_h, 1), round(made.fixed.air_speed_m_s, 2)
+    (3.0, 0.92)
+    """
+    span = usable_span(span_m_s)
+    hours, path = ride_limit(rows, start_c[np.newaxis], inlet_c, limits, span, discharge_c, _STEP_SHARE)
+    history = Prediction(
+        np.array([point.hours[0, 0] for point in path]),
+        np.array([point.temperatures_c[0] for point in path]),
+        np.array([point.now.rates_c_per_h[0] for point in path]),
+        np.array([point.now.outlet_c[0, 0] for point in path]),
+    )
+    speeds_m_s = np.array([point.speed_m_s[0, 0] for point in path])
+    allowed = limits.allowed(history.temperatures_c)
+    usage, guarded = history.rates_c_per_h / allowed, np.isfinite(allowed)
+    worst = usage.max(axis=1)
+    held, finishes = bool(worst.max() <= 1.0 + _SLACK), bool(np.isfinite(hours[0]))
+
+    warnings = []
+    if not held:
+        when, which = np.unravel_index(usage.argmax(), usage.shape)
+        warnings.append(
+            f"The limit cannot be held at minimum fan: ingot {rows.positions[which]} cools at "
+            f"{history.rates_c_per_h[when, which]:.1f} °C/h, against {allowed[when, which]:g}, "
+            f"and the limit is broken until {_end_of(history, worst > 1.0 + _SLACK):.2f} h. "
+            "Lower the fan's minimum, or load more or thicker ingots."
+        )
+    if (weak := guarded.any(axis=1) & (worst < 1.0 - _SLACK)).any():
+        warnings.append(
+            f"The fan is too weak to ride the limit from {history.times_h[weak][0]:.2f} h: at full speed the "
+            f"fastest ingot gets as little as {worst[weak].min():.0%} of its allowed rate. That costs only time."
+        )
+    if not finishes:
+        warnings.append(f"The load does not reach {discharge_c:g} °C within {GIVE_UP_H:g} h.")
+    biot = np.max([rows.biot(point.now)[0] for point in path], axis=0)
+    warnings += range_warnings(rows, speeds_m_s, inlet_c, biot)
+    peaks = np.where(guarded, history.rates_c_per_h, 0.0).max(axis=0)
+    fixed = _best_fixed(rows, start_c, inlet_c, limits, discharge_c, (span[0], float(speeds_m_s[0])))
+    stages = _stages(history, speeds_m_s, usage, limits)
+    return Plan(history, speeds_m_s, stages, peaks, fixed, held, finishes, warnings)
+
+
+def usable_span(span_m_s: tuple[float, float]) -> tuple[float, float]:
+    """Speeds are searched on their logarithm, so a fan that may stop gets a slight draught."""
+    return max(span_m_s[0], _SLOWEST_M_S), max(span_m_s[1], _SLOWEST_M_S)
+
+
+def _end_of(history: Prediction, during: Bools) -> float:
+    return float(history.times_h[min(np.flatnonzero(during)[-1] + 1, len(during) - 1)])
+
+
+def _stages(history: Prediction, speeds_m_s: Floats, usage: Floats, limits: Limits) -> list[Stage]:
+    guarded = history.temperatures_c > limits.critical_c
+    leads = np.where(guarded.any(axis=1), guarded.argmax(axis=1), -1)
+    edges = [0, *(np.flatnonzero(np.diff(leads)) + 1).tolist(), len(leads) - 1]
+    stages = []
+    for first, end in pairwise(edges):
+        if first == end:
+            continue
+        times_h, fast = history.times_h[first : end + 1], leads[first] < 0
+        # The point at `end` already has the next stage's speed, so this stage's trend is carried on to it.
+        last_m_s = speeds_m_s[end - 1]
+        if end - first > 1:
+            trend = (last_m_s - speeds_m_s[end - 2]) / (times_h[-2] - times_h[-3])
+            last_m_s = np.clip(last_m_s + trend * (times_h[-1] - times_h[-2]), *sorted((last_m_s, speeds_m_s[end])))
+        lead, limiting = (None, None) if fast else (int(leads[first]), int(usage[(first + end - 1) // 2].argmax()))
+        stages.append(Stage(lead, limiting, *map(float, (times_h[0], times_h[-1], speeds_m_s[first], last_m_s))))
+    return stages
+
+
+def _best_fixed(
+    rows: Rows, start_c: Floats, inlet_c: float, limits: Limits, discharge_c: float, span: tuple[float, float]
+) -> FixedSpeed | None:
+    """The first moment is not always the worst, so each candidate is run to the end."""
+
+    def run(speeds: Floats, target_c: float) -> tuple[Floats, Floats]:
+        starts_c = np.tile(start_c, (len(speeds), 1))
+        outcome = at_fixed_speed(rows, starts_c, speeds[:, np.newaxis], inlet_c, limits, target_c, share=0.3)
+        return outcome.hours, outcome.usage
+
+    low, high = span
+    best = math.nan, math.nan
+    for _ in range(3):
+        speeds = np.geomspace(low, high, 9)
+        hours, usage = run(speeds, limits.critical_c)
+        safe = np.flatnonzero(usage <= 1.0 + _SLACK / 4.0)
+        if not safe.size:
+            return None
+        best = float(speeds[safe[-1]]), float(hours[safe[-1]])
+        if safe[-1] == len(speeds) - 1:
+            break
+        low, high = speeds[safe[-1] : safe[-1] + 2]
+    return FixedSpeed(*best, float(run(np.array(best[:1]), discharge_c)[0][0]))
