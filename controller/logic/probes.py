@@ -19,6 +19,7 @@ from model.properties import SECONDS_PER_HOUR
 STATUSES = tuple(ProbeStatus)
 CODES = {status: code for code, status in enumerate(STATUSES)}
 GOOD, NO_PROBE, NO_LINK = (CODES[status] for status in (ProbeStatus.GOOD, ProbeStatus.NO_PROBE, ProbeStatus.NO_LINK))
+_LOOSE = CODES[ProbeStatus.LOOSE]
 FAILURES = {
     Quality.GOOD: ProbeStatus.NOT_A_NUMBER,  # of a reading that claims to be good and has no value
     Quality.NOT_WIRED: ProbeStatus.NO_PROBE,
@@ -38,11 +39,16 @@ _SPIKES = 2.5  # a count that leaks away in `_SPIKE_MEMORY_S`
 _SPIKE_MEMORY_S = 600.0
 _STILL_STEPS = (1.5, 4.0)  # of the probe's resolution: not used beyond the first, and frozen beyond the second
 _STILL_K = (0.1, 0.5)  # on top
+_SURE_SHARE = 0.25  # of its estimated rate, an ingot surely has, however little is learnt yet
+# An unchanged reading teaches only for so long, lest a frozen probe pass for a slow ingot.
+STILL_NEWS_S, _STILL_NEWS_S_PER_K = 20.0, 200.0  # at least, and by its resolution
+_STILL_LONGEST_S = 1800.0  # no hot ingot holds its temperature for so long, whatever the estimate has come to
 _CREEP_SLACK_SD, _CREEP_LIMIT_SD = 0.7, 16.0
 _PULL_SD = 4.0  # the most that one reading adds to a sum
 _DIRECTIONS = np.array([[-1.0], [1.0]])
 _CREEP_WARY_SD = 9.0  # from here a probe is not learnt from, lest a fault leak into the estimate
 _CREDIBLE_SHARE = 0.3  # of the rate: one ingot's heat transfer might change by this much, but not by more
+_LEARNT_SHARE, _LEAK_SD = 0.02, 2.0  # a rate that is less sure than this share may have taken up part of a fault
 _RECENT_S = 60.0
 _AGREE_K, _LOOSE_AGREE_K = 1.0, 6.0
 _AGREE_SHARE = 0.15  # of the rate: a loose probe that the estimate happens to pass falls differently
@@ -54,6 +60,7 @@ class Probes(NamedTuple):
     outliers: Floats  # in a row, signed
     spikes: Floats
     unseen_fall_k: Floats  # what the ingot has surely fallen since the reading last moved
+    still_s: Floats  # and how long ago that was
     creep_sd: Floats  # (2, ingot): the cumulative sums, downward and upward
     creep_s: Floats  # (2, ingot): for how long each has been growing
     recent_k: Floats  # the residual, smoothed
@@ -66,7 +73,7 @@ class Probes(NamedTuple):
     @classmethod
     def first(cls, codes: Ints) -> "Probes":
         zeros, pair = np.zeros(len(codes)), np.zeros((2, len(codes)))
-        return cls(codes, codes == GOOD, zeros, zeros, zeros, pair, pair, *[zeros] * 6)
+        return cls(codes, codes == GOOD, zeros, zeros, zeros, zeros, pair, pair, *[zeros] * 6)
 
 
 class Evidence(NamedTuple):
@@ -123,14 +130,19 @@ def judge(probes: Probes, evidence: Evidence) -> Verdict:
         anchored = relinked & far & _could_have_changed(residuals_k, evidence)
     trusted = readable & (codes == GOOD)
 
-    unseen_fall_k, moving = nothing, readable
+    unseen_fall_k, still_s, moving, news = nothing, nothing, readable, readable
     if np.count_nonzero(evidence.moved) < len(far):
-        sure_c_per_h = np.maximum(evidence.rates_c_per_h - evidence.rate_sd_c_per_h, 0.0)
+        still_s, rates = np.where(evidence.moved, 0.0, probes.still_s + dt_s), np.maximum(evidence.rates_c_per_h, 0.0)
+        sure_c_per_h = np.maximum(rates - evidence.rate_sd_c_per_h, _SURE_SHARE * rates)
         unseen_fall_k = np.where(evidence.moved, 0.0, probes.unseen_fall_k + sure_c_per_h * (dt_s / SECONDS_PER_HOUR))
         step_k = np.minimum(evidence.resolutions_k, COARSEST_K)
+        # One that has never moved is taken to resolve as finely as its fellows.
+        like_k = np.where(np.isinf(evidence.resolutions_k), step_k.min(), step_k)
+        news = still_s <= np.maximum(_STILL_NEWS_S_PER_K * like_k, STILL_NEWS_S)
         moving = readable & (unseen_fall_k <= _STILL_STEPS[0] * step_k + _STILL_K[0])
-        frozen = readable & (unseen_fall_k > _STILL_STEPS[1] * step_k + _STILL_K[1])
-        codes = np.where(frozen, CODES[ProbeStatus.FROZEN], codes)
+        frozen = unseen_fall_k > _STILL_STEPS[1] * step_k + _STILL_K[1]
+        frozen |= (still_s > _STILL_LONGEST_S) & (evidence.expected_c > evidence.cold_c)
+        codes = np.where(readable & frozen, CODES[ProbeStatus.FROZEN], codes)
 
     lively = trusted & moving
     outlying, outliers = lively & far, nothing
@@ -142,24 +154,33 @@ def judge(probes: Probes, evidence: Evidence) -> Verdict:
     used = lively & ~far
 
     pulls = _DIRECTIONS * np.minimum(np.maximum(residuals_k / sd_k, -_PULL_SD), _PULL_SD) - _CREEP_SLACK_SD
-    creep_sd = np.maximum(probes.creep_sd + pulls * lively, 0.0) * trusted
+    creep_sd = np.maximum(probes.creep_sd + pulls * (lively & news), 0.0) * trusted
     wary = np.maximum(*creep_sd) > _CREEP_WARY_SD
     probes = probes._replace(
         codes=codes,
         outliers=outliers,
         spikes=spikes,
         unseen_fall_k=unseen_fall_k,
+        still_s=still_s,
         creep_sd=creep_sd,
         creep_s=(probes.creep_s + dt_s) * (creep_sd > 0.0),
         recent_k=probes.recent_k + (residuals_k - probes.recent_k) * (used * min(dt_s / _RECENT_S, 1.0)),
-        doubt_k=probes.doubt_k + probes.doubt_c_per_h * (trusted * (dt_s / SECONDS_PER_HOUR)),
+        doubt_k=probes.doubt_k + _doubted_c_per_h(probes, evidence, trusted) * (dt_s / SECONDS_PER_HOUR),
     )
-    verdict = Verdict(probes, used, used & ~wary, anchored, nothing, nothing)
+    verdict = Verdict(probes, used, used & ~wary & news, anchored, nothing, nothing)
     if np.count_nonzero(wary | outlying):
         verdict = _explain(verdict, evidence, residuals_k, lively)
     if np.count_nonzero(readable & ~trusted) or np.count_nonzero(probes.probation_s):
         verdict = _take_back(verdict, evidence, residuals_k, moving & ~trusted)
     return verdict
+
+
+def _doubted_c_per_h(probes: Probes, evidence: Evidence, trusted: Bools) -> Floats:
+    """What a loose probe has leaked into the estimate stays there, but is no more than a share of the rate."""
+    if not np.count_nonzero(probes.doubt_c_per_h):
+        return probes.doubt_c_per_h
+    leaked = np.clip(_CREDIBLE_SHARE * evidence.rates_c_per_h, 0.0, probes.doubt_c_per_h)
+    return np.where(trusted, probes.doubt_c_per_h, leaked * (probes.codes == _LOOSE))
 
 
 def _could_have_changed(residuals_k: Floats, evidence: Evidence) -> Bools:
@@ -192,7 +213,11 @@ def _explain(verdict: Verdict, evidence: Evidence, residuals_k: Floats, lively: 
             # Safe either way: the fan heeds the faster rate, and the release the higher temperature.
             own[index] = max(own[index], 2.0 * excess)
             (reserve if rising else doubt)[index] += 1.5 * excess
-        elif rising:
+            continue
+        unlearnt = np.maximum(evidence.rate_sd_c_per_h - _LEARNT_SHARE * yardstick, 0.0)
+        (reserve if rising else doubt)[index] += _LEAK_SD * unlearnt[index]
+        common = np.maximum(common, unlearnt)
+        if rising:
             codes[index] = CODES[ProbeStatus.DRIFTING]
         else:
             mirrored = _mirrored(evidence.readings_c[index], evidence.expected_c[index])
@@ -230,7 +255,7 @@ def _take_back(verdict: Verdict, evidence: Evidence, residuals_k: Floats, candid
     probes = verdict.probes
     expected_sd_k, noise_sd_k = np.sqrt(evidence.expected_variances), np.sqrt(evidence.noise_variances)
     slack_k = 3.0 * (expected_sd_k + noise_sd_k) + _AGREE_K
-    slack_k = np.where(probes.codes == CODES[ProbeStatus.LOOSE], np.minimum(slack_k, _LOOSE_AGREE_K), slack_k)
+    slack_k = np.where(probes.codes == _LOOSE, np.minimum(slack_k, _LOOSE_AGREE_K), slack_k)
     high_enough = np.where(probes.proven, residuals_k > -slack_k, evidence.readings_c > evidence.cold_c)
     drift_c_per_h = np.minimum(3.0 * evidence.rate_sd_c_per_h, _AGREE_SHARE * evidence.usual_rate_c_per_h)
     drift_c_per_h = np.where(probes.proven, drift_c_per_h, 3.0 * evidence.rate_sd_c_per_h)
@@ -240,12 +265,14 @@ def _take_back(verdict: Verdict, evidence: Evidence, residuals_k: Floats, candid
     probation_s = np.where(going, probes.probation_s + evidence.dt_s, evidence.dt_s * (candidates & high_enough))
     # These three may pass for healthy over a short time, so they have to show more.
     subtle = np.isin(probes.codes, [CODES[s] for s in (ProbeStatus.SPIKES, ProbeStatus.LOOSE, ProbeStatus.DRIFTING)])
-    back = probation_s > PROBATION_S * np.where(subtle, 5.0, 1.0)
+    back = (probation_s > PROBATION_S * np.where(subtle, 5.0, 1.0)) & (probes.still_s < 0.5 * probation_s)
     probes = probes._replace(
         codes=np.where(back, GOOD, probes.codes),
         proven=probes.proven | back,
         spikes=probes.spikes * ~back,
         recent_k=probes.recent_k * ~back,
+        doubt_c_per_h=probes.doubt_c_per_h * ~(back & subtle),
+        reserve_c_per_h=probes.reserve_c_per_h * ~(back & subtle),
         probation_s=probation_s * ~back,
         probation_k=np.where(going, probes.probation_k, residuals_k),
     )

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from controller.logic.alarms import acknowledged
 from controller.logic.commands import (
     Abort,
@@ -65,7 +67,10 @@ def advance(state: State, events: list[Event]) -> State:
     if (phase := _working_phase(state.run)) is not state.phase:
         return enter(state, phase, events)
     if state.phase is Phase.FAST_COOLING and state.run.blind_s == 0.0:
-        likely_c = tracking.estimate.temperatures_c + tracking.estimate.temperature_sd_k + tracking.probes.doubt_k
+        estimate = tracking.estimate
+        # An ingot nears the air however hot it really was, so an old doubt must not block the chamber for ever.
+        doubt_k = np.minimum(tracking.probes.doubt_k, np.maximum(estimate.temperatures_c - tracking.air.inlet_c, 0.0))
+        likely_c = estimate.temperatures_c + estimate.temperature_sd_k + doubt_k
         if likely_c.max() + state.chamber.probe_tolerance_k <= state.run.geometry.batch.recipe.discharge_temperature_c:
             return enter(state, Phase.COMPLETE, events)
     return state

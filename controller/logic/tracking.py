@@ -14,7 +14,7 @@ from controller.logic.forecast import Forecast
 from controller.logic.geometry import Geometry
 from controller.logic.guard import Cap, guard, trial_speeds
 from controller.logic.noise import Colour, Noise
-from controller.logic.probes import CODES, FAILURES, GOOD, Evidence, Probes, judge, plain_failures
+from controller.logic.probes import CODES, FAILURES, GOOD, STILL_NEWS_S, Evidence, Probes, judge, plain_failures
 from controller.logic.regulator import Trim, regulate
 from controller.logic.status import ProbeStatus
 from controller.logic.window import FEEDBACK, INLET, OUTLET, TURN_S, Window
@@ -46,7 +46,7 @@ class Tracking(NamedTuple):
     guarded: Guarded
     forecast: Forecast
     cap: Cap
-    informed: bool = False  # this turn learnt from some probe
+    informed: bool = False  # this turn learnt from some probe that has lately moved
     colour: Colour = Colour()
     trim: Trim = Trim()
     wanted_percent: float = 0.0
@@ -141,13 +141,14 @@ def _measure(
     if np.count_nonzero(verdict.anchored):
         shifts_k = np.where(verdict.anchored, readings_c - expected.by_hypothesis_c, 0.0)
         bank = estimator.shifted(bank, shifts_k, np.where(verdict.anchored, 3.0 * READING_SD_K, 0.0))
-    if np.count_nonzero(verdict.own_surprise_c_per_h):
+    if np.count_nonzero(verdict.own_surprise_c_per_h) or np.count_nonzero(verdict.common_surprise_c_per_h):
         bank = estimator.unlearnt(bank, verdict.common_surprise_c_per_h, verdict.own_surprise_c_per_h)
     used = verdict.used & ~verdict.anchored
     estimate = estimator.summarise(estimator.corrected(bank, expected, readings_c, noise_variances, used))
     sound_c = np.where(verdict.sound, readings_c, np.nan)
     colour = tracking.colour.learnt((sound_c - expected.readings_c) / np.sqrt(expected.variances + white_variances))
-    return estimate, verdict.probes, noise.learnt(sound_c), colour, bool(np.count_nonzero(used))
+    informed = bool(np.count_nonzero(used & (verdict.probes.still_s <= STILL_NEWS_S)))
+    return estimate, verdict.probes, noise.learnt(sound_c), colour, informed
 
 
 def _guarded(geometry: Geometry, estimate: Estimate, probes: Probes, released: Bools, readings_c: Floats) -> Guarded:

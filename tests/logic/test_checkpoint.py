@@ -13,21 +13,13 @@ from controller.logic.view import status_of
 from tests.support.loop import CHAMBER, Loop
 
 
-def restart(loop, away_s):
-    """The fan runs on until the drive's watchdog stops it."""
-    text = to_checkpoint(loop.state)
-    loop.let_plant_run(away_s)
-    loop.state, events = from_checkpoint(loop.chamber, text, away_s)
-    return events
-
-
 @pytest.mark.parametrize("place", ["surface", "core"])
 @pytest.mark.parametrize(("away_s", "outcome"), [(10, Outcome.GOOD), (1800, Outcome.UNPROVEN)])
 def test_a_batch_resumes_with_its_time_away_counted(away_s, outcome, place):
     loop = Loop(
         370.0, diameters_m=(0.36,) * 3, plant={"probes": {"place": place}, "fan": {"max_air_speed_m_s": 12.0}}
     ).run_to(1200)
-    (resumed,) = restart(loop, away_s)
+    (resumed,) = loop.restart(away_s)
     assert resumed.code == "b1"
     loop.scan()
     assert loop.state.elapsed_s == pytest.approx(loop.plant.time_s - loop.period_s)
@@ -44,10 +36,18 @@ def test_fresh_readings_win_over_a_checkpoint_that_says_the_load_is_below_critic
     assert reloaded.score.promise_kept
 
 
-def test_a_probe_that_was_loose_is_still_not_believed_after_a_restart():
-    loop = Loop(370.0, faults=[{"kind": "loose", "probe": 1, "at_s": 600.0}]).run_to(1200)
-    restart(loop, 300)
-    assert loop.run_to(1600).status.ingots[0].probe is ProbeStatus.LOOSE
+@pytest.mark.parametrize(
+    ("kind", "at_s", "status"),
+    [
+        ("loose", 600.0, ProbeStatus.LOOSE),
+        ("frozen", 600.0, ProbeStatus.FROZEN),
+        ("frozen", 1300.0, ProbeStatus.FROZEN),
+    ],
+)
+def test_a_probe_that_failed_before_a_restart_or_during_it_is_not_believed_after_it(kind, at_s, status):
+    loop = Loop(370.0, faults=[{"kind": kind, "probe": 1, "at_s": at_s}]).run_to(1200)
+    loop.restart(300)
+    assert loop.run_to(2100).status.ingots[0].probe is status
     assert loop.finish().score.promise_kept
 
 
@@ -55,7 +55,7 @@ def test_what_operators_did_survives_a_restart():
     loop = Loop(400.0, faults=[{"kind": "open", "probe": 2}]).run_to(60)
     loop.scan(SetMode(Mode.MANUAL), SetManualFan(4.0), Hold(), Acknowledge(Alarm.PROBE_FAULT, "known", user="a"))
     before = loop.status
-    restart(loop, 5)
+    loop.restart(5)
     after = loop.run_to(100).status
     assert (after.phase, after.mode, after.manual_percent) == (Phase.HELD, Mode.MANUAL, 4.0)
     assert (after.batch, after.alarms) == (before.batch, before.alarms)

@@ -5,7 +5,8 @@ import pytest
 from controller.logic.events import EventKind
 from controller.logic.process_image import Quality, Reading
 from controller.logic.status import Outcome, Phase, ProbeStatus
-from tests.support.loop import FAN, RECIPE, Loop
+from tests.support.early_faults import cool_with_an_early_fault
+from tests.support.loop import FAN, FORCED_ONLY, RECIPE, Loop
 
 NAMES = {
     "open": ProbeStatus.OPEN_CIRCUIT,
@@ -48,6 +49,36 @@ def test_a_probe_that_works_loose_very_slowly_releases_nothing_early(time_consta
     fault = {"kind": "loose", "probe": 1, "at_s": 900.0, "time_constant_s": time_constant_s}
     loop = Loop(400.0, faults=[fault]).finish()
     assert loop.score.promise_kept
+
+
+@pytest.mark.parametrize("at_s", [0.0, 20.0, 60.0])
+@pytest.mark.parametrize(("probe", "alarm"), [(3, "ProbeFault"), ("all", "AllProbesLost")])
+def test_a_probe_that_freezes_before_anything_is_learnt_does_not_pass_for_a_slow_ingot(probe, alarm, at_s):
+    fault = {"kind": "frozen", "probe": probe, "at_s": at_s}
+    loop = Loop(480.0, diameters_m=(0.26, 0.26, 0.22, 0.26, 0.26), faults=[fault]).run_to(2000)
+    assert loop.score.promise_kept
+    assert alarm in loop.active
+
+
+@pytest.mark.parametrize("resolution_k", [0.1, 1.0])
+def test_quiet_probes_that_stand_still_between_their_steps_are_not_taken_for_frozen(resolution_k):
+    loop = Loop(360.0, plant={"chamber": FORCED_ONLY, "probes": {"noise_k": 0.0, "resolution_k": resolution_k}})
+    assert loop.finish().score.promise_kept
+    assert (loop.raised, loop.time_ratio < 1.15) == ([], True)
+
+
+@pytest.mark.parametrize(("seed", "slowly"), [(2, False), (148, True)])
+def test_a_probe_that_works_loose_while_the_chamber_is_learnt_misleads_neither_the_release_nor_the_fan(seed, slowly):
+    assert cool_with_an_early_fault(seed, "loose", slowly).score.promise_kept
+
+
+def test_doubt_from_a_loose_probe_does_not_keep_a_cold_load_from_completing():
+    loop = Loop(290.0, recipe=replace(RECIPE, discharge_temperature_c=150.0)).run_to(60)
+    run = loop.state.run
+    probes = run.tracking.probes._replace(doubt_k=run.tracking.probes.doubt_k + 140.0)
+    loop.state = loop.state._replace(run=run._replace(tracking=run.tracking._replace(probes=probes)))
+    assert loop.finish().state.phase is Phase.COMPLETE
+    assert loop.true_c[-1].max() < 100.0
 
 
 def test_one_spike_is_passed_over_without_an_alarm():

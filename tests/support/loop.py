@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.cli.closed_loop import ALL_WIRED, inputs_from, limits_of
+from controller.logic.checkpoint import from_checkpoint, to_checkpoint
 from controller.logic.commands import Start
 from controller.logic.events import EventKind
 from controller.logic.recipes import DEFAULT_RECIPE
@@ -70,6 +71,13 @@ class Loop:
             self.times_s.append(self.plant.time_s)
             self.true_c.append(self.plant.chamber.mean_c)
 
+    def restart(self, away_s):
+        """The fan runs on until the drive's watchdog stops it."""
+        text = to_checkpoint(self.state)
+        self.let_plant_run(away_s)
+        self.state, events = from_checkpoint(self.chamber, text, away_s)
+        return events
+
     def command(self, command):
         """Returns the answer."""
         return next(event for event in self.scan(command) if event.kind is EventKind.COMMAND)
@@ -102,9 +110,12 @@ class Loop:
         return score(np.array(self.times_s), np.array(self.true_c), limits_of(self.batch.recipe))
 
     @property
+    def ideal(self):
+        return ideal(self.plant.settings, limits_of(self.batch.recipe), self.chamber.fan.min_percent)
+
+    @property
     def time_ratio(self):
-        best = ideal(self.plant.settings, limits_of(self.batch.recipe), self.chamber.fan.min_percent)
-        return self.score.time_to_critical_s / best.time_to_critical_s
+        return self.score.time_to_critical_s / self.ideal.time_to_critical_s
 
     def codes(self, kind):
         return [event.code for event in self.events if event.kind is kind]
