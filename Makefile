@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install pins
+.PHONY: demo test lint bench install pins wheels test-install soak
 
 demo: .venv/installed ## Cool a simulated load, with a live view
 	$(BIN)/ingotcool demo $(ARGS)
@@ -20,6 +20,18 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev ## Speed and memory; needs an otherwise idle machine
 	set -e; for script in tests/benchmarks/bench_*.py; do \
 	  $(BIN)/python -m tests.benchmarks.$$(basename $$script .py); done
+
+soak: .venv/installed-dev ## 30 plant days with faults and kills; needs Debian's influxdb
+	$(BIN)/python -m tests.soak.run $(ARGS)
+
+wheels: .venv/installed ## Fill dist/wheels, for a PC with no network
+	rm -rf build dist/wheels
+	$(BIN)/pip wheel -q --require-hashes -r requirements.txt -w dist/wheels
+	$(BIN)/pip wheel -q --no-deps --no-build-isolation . -w dist/wheels
+	rm -rf build
+
+test-install: .venv/installed-dev wheels ## Try the installer, the wheel and a git URL, outside the checkout
+	$(BIN)/pytest -n auto tests/install $(ARGS)
 
 COMPILE := uv pip compile -q pyproject.toml --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate --group build

@@ -6,15 +6,14 @@ import tomllib
 from pathlib import Path
 
 import pytest
-import typer
 
-from controller.cli.app import build_app
 from controller.hmi.nodes import variables
 from controller.logic.alarm_catalogue import CATALOGUE
 from controller.settings.cross_checks import problems_across_sections
 from controller.settings.loader import validate
 from controller.settings.messages import _tables_in
 from controller.settings.root import Settings, load_settings
+from tests.support.commands import parses
 from tests.support.rig import ROOT, chamber_document, chamber_settings
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
@@ -64,10 +63,7 @@ def test_the_shipped_chambers_load():
     ),
 )
 def test_the_commands_that_are_shown_parse(line):
-    command, words = typer.main.get_command(build_app()), shlex.split(line)
-    while hasattr(command, "commands"):
-        command = command.commands[words.pop(0)]
-    assert command.make_context("ingotcool", words).args == []
+    assert parses(shlex.split(line))
 
 
 @pytest.mark.parametrize("name", PAGES)

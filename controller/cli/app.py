@@ -5,7 +5,7 @@ import io
 import os
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,7 +32,7 @@ def _options(
     """
 
 
-def build_app() -> typer.Typer:
+def build_command() -> Any:
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,
@@ -42,7 +42,16 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
-    return app
+    return _with_plain_help(typer.main.get_command(app))
+
+
+def _with_plain_help(command: Any) -> Any:
+    """An example is never wrapped, so that it can be copied, and a summary is never cut short."""
+    command.short_help = command.help.partition("\n")[0].partition(". ")[0].rstrip(".") + "."
+    command.help = command.help.replace("Example:", "\b\nExample:")
+    for inner in getattr(command, "commands", {}).values():
+        _with_plain_help(inner)
+    return command
 
 
 def main() -> None:
@@ -51,7 +60,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console with a legacy code page lacks some symbols
     try:
-        build_app()(prog_name="ingotcool")
+        build_command()(prog_name="ingotcool")
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 from controller.logic.snapshot import Snapshot
+from controller.runtime.notify import Notifier
 from controller.runtime.process import claim_state_dir, stop_on_signals
 from controller.runtime.scanner import Scanner
 from controller.settings.root import Settings
@@ -40,11 +41,13 @@ class Service:
         """Scan until stopped, and return the exit status."""
         with claim_state_dir(self._state_dir), stop_on_signals(self.stop):
             log.info("%s keeps its records in %s.", self._settings.name, self._state_dir)
+            systemd = Notifier()
             scanner = Scanner(self._settings, self._state_dir, self._start)
             done = False
             try:
                 while not (self.stop.is_set() or done):
                     snapshot, completed = await scanner.scan()
+                    systemd.scanned(snapshot.status)
                     done = self._exit_when_done and scanner.batch_over
                     if self._on_scan:
                         await self._on_scan(snapshot)
@@ -54,5 +57,6 @@ class Service:
                 log.exception("The scan failed. The fan is set to its safe speed.")
                 return 1
             finally:
+                systemd.stopping()
                 await scanner.close(RECORDS_WAIT_S if done else RECORDS_WAIT_ON_STOP_S)
         return 0 if not self._exit_when_done or (done and scanner.batch_succeeded) else 1

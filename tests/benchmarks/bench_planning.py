@@ -9,7 +9,8 @@ import numpy as np
 
 from model.planning.physics import PUBLISHED
 from model.planning.sweep import Grid, sweep
-from tests.support.planning import LIMITS, call, config_with, scipy_hours
+from tests.support.commands import call
+from tests.support.planning import LIMITS, config_with, scipy_hours
 
 
 def timed(work, repeats=1):

@@ -8,9 +8,10 @@ from controller.logic.setup import Prior
 from controller.settings.root import load_settings
 from tests.support.calibration import NAMED, trial, wrongly_calibrated
 from tests.support.chambers import at_period, draw, run
+from tests.support.commands import call
 from tests.support.journals import journal_batch
 from tests.support.loop import ALL_WIRED, FORCED_ONLY, Loop
-from tests.support.planning import call, config_with
+from tests.support.planning import config_with
 
 SAMPLE = Path(__file__).with_name("calibration-v1.toml")
 

@@ -8,8 +8,9 @@ import pytest
 from sim_plant.plant import Plant
 from sim_plant.score import Limits, score
 from sim_plant.settings import PlantSettings
+from tests.support.commands import call
 from tests.support.loop import FORCED_ONLY
-from tests.support.planning import call, config_with
+from tests.support.planning import config_with
 from tests.support.rig import EXAMPLE
 
 CALCULATIONS = {

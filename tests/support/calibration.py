@@ -9,9 +9,10 @@ from controller.logic.recipes import DEFAULT_RECIPE
 from controller.settings.calibration import Calibration
 from controller.settings.root import load_settings
 from sim_plant.plant import Plant
+from tests.support.commands import call
 from tests.support.journals import journal_batch
 from tests.support.loop import Loop
-from tests.support.planning import call, config_with
+from tests.support.planning import config_with
 
 NAMED = {"file": "chamber.calibration.toml"}
 

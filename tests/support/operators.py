@@ -49,8 +49,8 @@ async def logged_in(rig, user=None, password=PASSWORD):
         yield client
 
 
-async def eventually(get, condition=bool):
-    async with asyncio.timeout(60):
+async def eventually(get, condition=bool, within_s=60):
+    async with asyncio.timeout(within_s):
         while not condition(value := await get()):  # noqa: ASYNC110
             await asyncio.sleep(0.05)
     return value

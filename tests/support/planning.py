@@ -1,48 +1,13 @@
-"""The planning commands in this process, which saves a start-up for each case, and a reference for the sweep."""
-
-import io
-import json
-import sys
-from contextlib import redirect_stderr, redirect_stdout
-from typing import NamedTuple
-from unittest import mock
+"""Settings for other loads, and independent references for the model."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from controller.cli.app import main
 from model.planning.cooling import Limits
 from model.row import Row, balance
 from tests.support.rig import chamber_document, write_toml
 
 LIMITS = Limits(np.array([300.0]), np.array([70.0]))
-
-
-class Ended(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        def refuse(constant):
-            raise AssertionError(f"{constant} is not JSON")
-
-        return json.loads(self.out, parse_constant=refuse)
-
-
-def call(*arguments):
-    out, err, status = io.StringIO(), io.StringIO(), 0
-    with (
-        mock.patch.object(sys, "argv", ["ingotcool", *map(str, arguments)]),
-        redirect_stdout(out),
-        redirect_stderr(err),
-    ):
-        try:
-            main()
-        except SystemExit as ended:
-            status = ended.code
-    return Ended(status, out.getvalue(), err.getvalue())
 
 
 def config_with(path, diameters_m=(0.24,) * 5, **changes):

@@ -1,0 +1,89 @@
+"""The service's processes in a soak: starting, killing and measuring them."""
+
+import asyncio
+import os
+import signal
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
+
+from tests.support.operators import eventually
+from tests.support.rig import INGOTCOOL, started
+
+HELPERS = {"server": "controller.hmi.worker", "records": "controller.records.worker"}
+GAUGES = ("MB", "files", "threads", "tasks")
+_ORPHAN_S = 5.0
+
+
+def alive(process):
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def megabytes(process):
+    with suppress(psutil.Error):
+        return process.memory_info().rss / 1e6
+    return 0.0
+
+
+class Processes(ExitStack):
+    def __init__(self, rig):
+        super().__init__()
+        self.orphans = 0
+        self.peak_scan_mb = self.peak_total_mb = 0.0
+        self._rig = rig
+
+    def start(self):
+        rig = self._rig
+        spied = os.environ | {"PYTHONPATH": str(Path(__file__).with_name("spy")), "SOAK_FOLDER": str(rig.folder)}
+        command = (INGOTCOOL, "run", rig.config, "--state-dir", rig.state_dir)
+        self._service = self.enter_context(started(*command, log=rig.folder / "run.log", env=spied))
+        self._scan = psutil.Process(self._service.pid)
+
+    async def find(self, name):
+        async def look():
+            with suppress(psutil.Error):
+                return [child for child in self._scan.children() if HELPERS[name] in child.cmdline()]
+
+        return self._scan if name == "scan" else (await eventually(look))[0]
+
+    async def end(self, name, number=signal.SIGKILL):
+        """Counts what outlives it."""
+        process = await self.find(name)
+        family = [process, *process.children(recursive=True)]
+        process.send_signal(number)
+        deadline = time.monotonic() + _ORPHAN_S + (10.0 if number == signal.SIGTERM else 0.0)
+        while any(map(alive, family)) and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+        for left in filter(alive, family):
+            self.orphans += 1
+            left.kill()
+
+    async def watch_memory(self):
+        while True:
+            with suppress(psutil.Error):
+                sizes = [
+                    megabytes(each) for each in (self._scan, *self._scan.children(recursive=True)) if not _is_fork(each)
+                ]
+                self.peak_scan_mb = max(self.peak_scan_mb, sizes[0])
+                self.peak_total_mb = max(self.peak_total_mb, sum(sizes))
+            await asyncio.sleep(0.2)
+
+    async def gauges(self):
+        """`GAUGES` for the scan and each helper."""
+        return [await self._gauges(await self.find(name)) for name in ("scan", *HELPERS)]
+
+    async def _gauges(self, process):
+        answer = self._rig.folder / f"tasks-{process.pid}"
+        answer.write_text("")
+        process.send_signal(signal.SIGUSR1)
+        tasks = await eventually(lambda: asyncio.to_thread(answer.read_text))
+        return megabytes(process), process.num_fds(), process.num_threads(), int(tasks)
+
+
+def _is_fork(process):
+    """For an instant, a new child shows its parent's memory as its own."""
+    return process.cmdline() == process.parent().cmdline()

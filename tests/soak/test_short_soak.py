@@ -1,0 +1,7 @@
+from tests.soak.run import KILLS, OUTAGES, soak
+
+
+def test_half_a_day_of_faults_and_kills_breaks_no_promise_and_loses_nothing(tmp_path):
+    findings = soak(tmp_path, days=0.5, seed=2)
+    assert set(findings.troubles) == {*OUTAGES, *KILLS, "probe fault"}
+    assert [text for text, held in findings.checks().items() if not held] == []
