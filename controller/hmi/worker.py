@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import sys
 from collections import deque
 
 from asyncua import ua
@@ -48,11 +49,20 @@ class _Inbox:
         self._news.set()
 
 
+def _forget_builders() -> None:
+    """The code that has built the standard address space takes 10 MB, and is never run again."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("asyncua.server.standard_address_space."):
+            vars(module).clear()
+    gc.collect()
+
+
 async def _serve(parent: Parent) -> None:
     settings, inbox = parent.setup.settings, _Inbox()
     parent.listen(inbox.put_from_thread)
     server = OperatorServer(settings, parent.setup.state_dir, parent.send)
     await server.build()
+    _forget_builders()
     gc.freeze()  # the standard address space never changes, and a full collection of it takes 160 ms
     try:
         await server.start()

@@ -15,8 +15,6 @@ from controller.logic.snapshot import Snapshot
 from controller.records import schema
 from controller.settings.root import Settings
 
-FILE_NAME = "journal.sqlite"
-
 Entry = tuple[Snapshot, str | None]  # with the checkpoint, if one is due
 
 

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from controller.errors import InputError
-from controller.records import schema
-from controller.records.journal import FILE_NAME
+from controller.records.schema import FILE_NAME, VERSION
 
 Stored = float | str | None  # a good reading's value, or the name of another's quality
 
@@ -65,7 +64,7 @@ def opened(state_dir: Path, *, writable: bool = False) -> Iterator[sqlite3.Conne
         raise InputError(f"{state_dir}: holds no journal. Give the service's --state-dir.")
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode={'rw' if writable else 'ro'}", uri=True)) as db:
-            if (found := db.execute("PRAGMA user_version").fetchone()[0]) > schema.VERSION:
+            if (found := db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
                 raise InputError(f"{path}: has format {found}, from a later release. Upgrade.")
             yield db
     except sqlite3.Error as error:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from controller.logic.alarm_catalogue import Alarm
 from controller.logic.snapshot import Snapshot
-from controller.records.journal import FILE_NAME, Entry, Journal, is_damage, set_aside
+from controller.records.journal import Entry, Journal, is_damage, set_aside
+from controller.records.schema import FILE_NAME
 from controller.settings.root import Settings
 
 _FLUSH_S = 0.25

@@ -1,5 +1,6 @@
 """The journal's tables. Users keep journals: a change needs a new `VERSION`, and a migration from each older one."""
 
+FILE_NAME = "journal.sqlite"
 VERSION = 1
 
 CREATE = f"""

@@ -4,17 +4,21 @@ import logging
 import queue
 import sqlite3
 import subprocess
+import sys
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from controller.errors import InputError
 from controller.ipc import Finish, Health, Parent, python_command
 from controller.logic.alarm_catalogue import Alarm
 from controller.records.batches import list_batches
-from controller.records.influx.forwarder import Forwarder, cursor
 from controller.records.reader import opened
 from controller.records.retention import prune
 from controller.settings.root import Settings
+
+if TYPE_CHECKING:
+    from controller.records.influx.forwarder import Forwarder
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +36,9 @@ class Keeper:
         self._report_failures: dict[int, tuple[float, str]] = {}
         self.forwarder: Forwarder | None = None
         if settings.influxdb:
-            from controller.records.influx.destination import Destination
+            from controller.records.influx import destination, forwarder  # its client takes 20 MB
 
-            self.forwarder = Forwarder(Destination(settings.influxdb), settings.logic.positions)
+            self.forwarder = forwarder.Forwarder(destination.Destination(settings.influxdb), settings.logic.positions)
 
     def work(self) -> bool:
         """Whether there is more to do at once. The journal is opened afresh, since it may have been replaced."""
@@ -59,7 +63,7 @@ class Keeper:
     def _prune(self, db: sqlite3.Connection) -> bool:
         keep_s = self._settings.journal.retention_days * 86_400.0
         pruned = prune(db, time.time_ns() // 1_000_000, keep_s, self._settings.scan.period_s)
-        if pruned and self.forwarder and pruned > cursor(db, self.forwarder.destination.name)[0]:
+        if pruned and self.forwarder and pruned > self.forwarder.cursor(db)[0]:
             self._unsent_pruned_at = time.monotonic()
         return pruned is not None
 
@@ -86,6 +90,7 @@ class Keeper:
 
 
 def main() -> None:
+    sys.modules["numpy"] = None  # type: ignore[assignment]  # influxdb-client loads it if it can, for 15 MB
     parent, messages = Parent(), queue.SimpleQueue[object]()
     parent.listen(messages.put)
     keeper, reported = Keeper(parent.setup.settings, parent.setup.state_dir), Health()

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import os
 import pickle
 import time
 from collections.abc import Callable
@@ -13,6 +14,7 @@ log = logging.getLogger(__name__)
 
 MAX_UNREAD_BYTES = 4 << 20  # a helper that is this far behind has hung
 _START_S = 30.0  # of real time, since in lock-step hours may pass meanwhile
+_THRIFTY = {"MALLOC_MMAP_THRESHOLD_": "131072"}  # glibc would otherwise keep the 16 MB of a password's hash for good
 _FIRST_RESTART_S = 0.5
 _SLOWEST_RESTART_S = 30.0
 
@@ -86,6 +88,7 @@ class Helper:
             *python_command(self._module),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
+            env=_THRIFTY | os.environ,
             start_new_session=True,  # Ctrl-C is for the scan process, which ends the helpers in order
         )
         assert process.stdin is not None

@@ -54,8 +54,10 @@ class Settings(Section):
         ingots, prior = self.load.to_logic().ingots, None
         positions = max(self.signals.probe_positions[-1], ingots[-1].position)
         if self.calibration:
+            from controller.settings.calibrated import prior_of
+
             width_m, speed_m_s = self.chamber.channel_width_m, self.fan.max_air_speed_m_s
-            prior = self.calibration.fitted.prior(ingots[0], positions, width_m, speed_m_s)
+            prior = prior_of(self.calibration.fitted, ingots[0], positions, width_m, speed_m_s)
         return Chamber(
             name=self.name,
             positions=positions,

@@ -10,10 +10,10 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from controller.hmi.nodes import variables
 from controller.settings.root import load_settings
+from tests.support.memory import megabytes
 from tests.support.operators import chamber, logged_in, node, server_process
 from tests.support.rig import wait_for
 
@@ -40,10 +40,6 @@ async def subscribed(stack, rig, paths):
     subscription = await client.create_subscription(100, sink := Sink())
     await subscription.subscribe_data_change([node(client, path) for path in paths])
     return client, sink
-
-
-def megabytes(process):
-    return process.memory_info().rss / 1e6
 
 
 async def measure(rig):
@@ -84,8 +80,6 @@ def main():
     logging.disable()
     with tempfile.TemporaryDirectory() as folder, chamber(Path(folder), "--start", period_s=PERIOD_S) as rig:
         asyncio.run(measure(rig))
-        scan = psutil.Process(rig.process.pid)
-        print(f"Scan: {megabytes(scan):.0f} MB; with helpers: {sum(map(megabytes, [scan, *scan.children()])):.0f} MB.")
         server_process(rig).kill()
         began = time.monotonic()
         wait_for(lambda: rig.log.count("OPC UA server is at") == 2, "the server's return")

@@ -8,10 +8,10 @@ from controller.errors import InputError
 from controller.logic.alarm_catalogue import Alarm
 from controller.logic.checkpoint import from_checkpoint
 from controller.records.batches import list_batches
-from controller.records.journal import FILE_NAME
 from controller.records.reader import opened
 from controller.records.recorder import Recorder
 from controller.records.retention import prune
+from controller.records.schema import FILE_NAME
 from controller.records.worker import Keeper
 from tests.support.journals import START_MS, journal_batch, snapshot_of
 from tests.support.loop import CHAMBER, Loop

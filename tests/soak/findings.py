@@ -66,10 +66,12 @@ class Findings:
         } | self._growth(GAUGES[1:])
 
     def size_checks(self):
-        scan_mb, total_mb = self._processes.peak_scan_mb, self._processes.peak_total_mb
+        seen = self._processes
         return self._growth(GAUGES[:1]) | {
-            f"Peak memory of the scan: {scan_mb:.0f} MB": scan_mb < 100.0,
-            f"Peak memory of the whole service: {total_mb:.0f} MB": total_mb < 300.0,
+            f"Peak memory of the scan: {seen.peak_scan_mb:.0f} MB": seen.peak_scan_mb < 100.0,
+            f"Peak memory in all: {seen.peak_joint_mb:.0f} MB (plain sum of RSS: {seen.peak_sum_mb:.0f})": (
+                seen.peak_joint_mb < 300.0
+            ),
         }
 
     def _growth(self, gauges):

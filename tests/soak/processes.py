@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 
+from tests.support.memory import family, joint_megabytes, megabytes
 from tests.support.operators import eventually
 from tests.support.rig import INGOTCOOL, started
 
@@ -23,17 +24,11 @@ def alive(process):
     return False
 
 
-def megabytes(process):
-    with suppress(psutil.Error):
-        return process.memory_info().rss / 1e6
-    return 0.0
-
-
 class Processes(ExitStack):
     def __init__(self, rig):
         super().__init__()
         self.orphans = 0
-        self.peak_scan_mb = self.peak_total_mb = 0.0
+        self.peak_scan_mb = self.peak_sum_mb = self.peak_joint_mb = 0.0
         self._rig = rig
 
     def start(self):
@@ -53,24 +48,26 @@ class Processes(ExitStack):
     async def end(self, name, number=signal.SIGKILL):
         """Counts what outlives it."""
         process = await self.find(name)
-        family = [process, *process.children(recursive=True)]
+        doomed = [process, *process.children(recursive=True)]
         process.send_signal(number)
         deadline = time.monotonic() + _ORPHAN_S + (10.0 if number == signal.SIGTERM else 0.0)
-        while any(map(alive, family)) and time.monotonic() < deadline:  # noqa: ASYNC110
+        while any(map(alive, doomed)) and time.monotonic() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.05)
-        for left in filter(alive, family):
+        for left in filter(alive, doomed):
             self.orphans += 1
             left.kill()
 
     async def watch_memory(self):
         while True:
             with suppress(psutil.Error):
-                sizes = [
-                    megabytes(each) for each in (self._scan, *self._scan.children(recursive=True)) if not _is_fork(each)
-                ]
-                self.peak_scan_mb = max(self.peak_scan_mb, sizes[0])
-                self.peak_total_mb = max(self.peak_total_mb, sum(sizes))
-            await asyncio.sleep(0.2)
+                sizes = list(map(megabytes, processes := family(self._scan)))
+                self.peak_scan_mb, self.peak_sum_mb = (
+                    max(self.peak_scan_mb, sizes[0]),
+                    max(self.peak_sum_mb, sum(sizes)),
+                )
+                if sum(sizes) > 0.98 * self.peak_sum_mb:  # it is dear
+                    self.peak_joint_mb = max(self.peak_joint_mb, joint_megabytes(processes))
+            await asyncio.sleep(0.1)
 
     async def gauges(self):
         """`GAUGES` for the scan and each helper."""
@@ -82,8 +79,3 @@ class Processes(ExitStack):
         process.send_signal(signal.SIGUSR1)
         tasks = await eventually(lambda: asyncio.to_thread(answer.read_text))
         return megabytes(process), process.num_fds(), process.num_threads(), int(tasks)
-
-
-def _is_fork(process):
-    """For an instant, a new child shows its parent's memory as its own."""
-    return process.cmdline() == process.parent().cmdline()

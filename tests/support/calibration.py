@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.recipes import DEFAULT_RECIPE
+from controller.settings.calibrated import prior_of
 from controller.settings.calibration import Calibration
 from controller.settings.root import load_settings
 from sim_plant.plant import Plant
@@ -87,5 +88,5 @@ def wrongly_calibrated(case):
         fan_exponent=rng.uniform(0.6, 1.8),
     )
     chamber, ingot = case.chamber, case.batch.load.ingots[0]
-    prior = made.prior(ingot, chamber.positions, chamber.channel_width_m, chamber.fan.max_air_speed_m_s)
+    prior = prior_of(made, ingot, chamber.positions, chamber.channel_width_m, chamber.fan.max_air_speed_m_s)
     return replace(case, chamber=replace(chamber, prior=prior))

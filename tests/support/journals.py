@@ -6,7 +6,8 @@ from controller.logic.checkpoint import to_checkpoint
 from controller.logic.commands import Start
 from controller.logic.snapshot import Diagnostics, Snapshot
 from controller.logic.state import idle_state
-from controller.records.journal import FILE_NAME, Journal
+from controller.records.journal import Journal
+from controller.records.schema import FILE_NAME
 from tests.support.loop import Loop
 from tests.support.rig import chamber_settings
 

@@ -10,6 +10,7 @@ from controller.cli.planning.options import Model
 from controller.errors import InputError
 from controller.logic.recipes import UnknownRecipeError
 from controller.logic.setup import Batch, Load
+from controller.settings.calibrated import fan_of, physics_of
 from controller.settings.root import Settings, load_settings
 from model.arrays import Floats
 from model.planning.cooling import Limits
@@ -51,7 +52,7 @@ def load_case(config: Path, model: Model | None, start_temperature_c: float | No
     width_m, warnings = settings.chamber.channel_width_m, []
     fitted = settings.calibration.fitted if settings.calibration and model is Model.FULL else None
     if fitted:
-        physics, fan = fitted.physics, fitted.fan
+        physics, fan = physics_of(fitted), fan_of(fitted)
         if fitted.chamber != settings.name or not math.isclose(fitted.channel_width_m, width_m, rel_tol=1e-3):
             warnings.append(
                 f"The calibration was made for {fitted.chamber!r} with a channel of {fitted.channel_width_m:g} m, "

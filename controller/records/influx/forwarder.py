@@ -17,12 +17,6 @@ _KEPT_REJECTED = 100_000  # the samples themselves stay in the journal
 _JOINED = "LEFT JOIN runs ON runs.id = run LEFT JOIN batches ON batches.id = batch"
 
 
-def cursor(db: sqlite3.Connection, destination: str) -> tuple[int, int]:
-    """The last sample and event that were sent. A new destination gets all that the journal holds."""
-    row = db.execute("SELECT sample, event FROM forwarding WHERE destination = ?", (destination,)).fetchone()
-    return (row[0], row[1]) if row else (0, 0)
-
-
 class Forwarder:
     def __init__(self, destination: Destination, positions: int, clock: Callable[[], float] = time.monotonic) -> None:
         self.destination = destination
@@ -43,6 +37,13 @@ class Forwarder:
             faults[Alarm.POINTS_REJECTED] = self._rejected[1]
         return faults
 
+    def cursor(self, db: sqlite3.Connection) -> tuple[int, int]:
+        """The last sample and event that were sent. A new destination gets all that the journal holds."""
+        row = db.execute(
+            "SELECT sample, event FROM forwarding WHERE destination = ?", (self.destination.name,)
+        ).fetchone()
+        return (row[0], row[1]) if row else (0, 0)
+
     def hurry(self) -> None:
         """The service is ending, so back off no longer, unless the server asked for that."""
         self.failures = 0
@@ -51,7 +52,7 @@ class Forwarder:
 
     def step(self, db: sqlite3.Connection) -> bool:
         """Send one request's worth, if it is time to. Returns whether anything was sent."""
-        sent = cursor(db, self.destination.name)
+        sent = self.cursor(db)
         first, last = db.execute("SELECT (SELECT min(id) FROM samples), (SELECT max(id) FROM samples)").fetchone()
         self.backlog = last - max(sent[0], first - 1) if last else 0
         if self._clock() < self._next_try:

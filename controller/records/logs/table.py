@@ -15,7 +15,7 @@ from controller.records.logs.times import ClockColumn, elapsed_seconds, has_cloc
 from controller.records.verdict import Series, resolution_of
 from model.arrays import Floats
 
-_HEAD_ROWS, _CHUNK_ROWS = 200, 20_000
+_HEAD_ROWS, _CHUNK_ROWS = 200, 4000
 _METAL_C = (-60.0, 700.0)  # a value outside is a failure code
 _TO_CELSIUS = {"C": (1.0, 0.0), "F": (5.0 / 9.0, -160.0 / 9.0), "K": (1.0, -273.15)}
 _UNITS = {
@@ -69,7 +69,8 @@ def _read(path: Path, above_c: float, options: Options) -> tuple[list[Series], l
     )
     body = chain(head[first:], rows)
     while chunk := list(islice(body, _CHUNK_ROWS)):
-        cells = list(zip_longest(*chunk, [""] * len(names), fillvalue=""))
+        cells = list(zip_longest(*chunk, fillvalue=""))
+        cells += [("",) * len(chunk)] * (len(names) - len(cells))
         clock.extend(
             cells[when[0]]
             if len(when) == 1

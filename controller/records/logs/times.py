@@ -1,6 +1,7 @@
 """A column of dates and times, clock times or elapsed times, as seconds."""
 
 import math
+import operator
 import re
 import unicodedata
 from array import array
@@ -72,22 +73,28 @@ class ClockColumn:
         self._rest_of, self._seconds = array("q"), array("d")
 
     def extend(self, cells: Sequence[str]) -> None:
-        rests, clocks = self._rests, self._clocks
+        clocks, rests_of, seconds = self._clocks, self._rest_of, self._seconds
+        before, after, start, end, rest_of, fraction_s = "\0", "", 0, 0, 0, 0.0
         for cell in cells:
-            text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
-            found = _CLOCK.search(text)
-            if found is None:  # a spreadsheet writes midnight as the date alone
-                rest, seconds = (text.strip(), ""), 0.0 if is_date(text) else math.nan
-            else:
-                clock, fraction = found.groups()
+            # Most cells differ from the last only in their clock time, and need no search.
+            if not (cell[end:] == after and cell[:start] == before and (clock := cell[start:end]) in clocks):
+                text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+                if (found := _CLOCK.search(text)) is None:
+                    self._add_bare_date(text)
+                    continue
+                (clock, fraction), (start, end) = found.groups(), found.span(1)
+                before, after, fraction_s = text[:start], text[end:], float("." + fraction[1:]) if fraction else 0.0
+                rest_of = self._rests.setdefault((before, text[found.end() :]), len(self._rests))
                 if clock not in clocks:
-                    clocks[clock] = sum(
-                        int(part) * size for part, size in zip(clock.split(":"), (3600, 60, 1), strict=False)
-                    )
-                rest, seconds = (text[: found.start()], text[found.end() :]), clocks[clock]
-                seconds += float("." + fraction[1:]) if fraction else 0.0
-            self._rest_of.append(rests.setdefault(rest, len(rests)) if seconds == seconds else 0)
-            self._seconds.append(seconds)
+                    clocks[clock] = sum(map(operator.mul, map(int, clock.split(":")), (3600, 60, 1)))
+            rests_of.append(rest_of)
+            seconds.append(clocks[clock] + fraction_s)
+
+    def _add_bare_date(self, text: str) -> None:
+        """A spreadsheet writes midnight as the date alone. Other text holds no time."""
+        dated = is_date(text)
+        self._rest_of.append(self._rests.setdefault((text.strip(), ""), len(self._rests)) if dated else 0)
+        self._seconds.append(0.0 if dated else math.nan)
 
     def seconds(self, date_order: str | None, zone: str | None) -> Floats:
         """NaN for a cell that holds no time."""
