@@ -1,7 +1,7 @@
 """The manual says what the product has."""
 
 import re
-import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -13,11 +13,8 @@ from controller.settings.cross_checks import problems_across_sections
 from controller.settings.loader import validate
 from controller.settings.messages import _tables_in
 from controller.settings.root import Settings, load_settings
-from tests.support.commands import parses
+from tests.support.manual import MANUAL, PAGES, blocks
 from tests.support.rig import ROOT, chamber_document, chamber_settings
-
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
-MANUAL = "\n".join(PAGES.values())
 
 
 def test_every_alarm_is_listed_as_the_catalogue_has_it():
@@ -43,27 +40,16 @@ def test_every_settings_key_is_listed():
     assert {key for key in keys(Settings) if not re.search(rf"[`.\[]{key}[`.\]]", MANUAL)} == set()
 
 
-@pytest.mark.parametrize("text", re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL), ids=lambda text: text.split()[0])
-def test_the_settings_that_are_shown_load(text):
+@pytest.mark.parametrize("text", blocks(MANUAL, "toml"), ids=lambda text: text.split()[0])
+def test_the_settings_that_are_shown_load(tmp_path, text):
+    shutil.copy(ROOT / "tests/cli/calibration-v1.toml", tmp_path / "chamber.calibration.toml")
     document = tomllib.loads(text)
     whole = document if "devices" in document else chamber_document(**document)
-    assert validate(whole, Settings, Path("shown.toml"), problems_across_sections).batch("b").load.ingots
+    assert validate(whole, Settings, tmp_path / "shown.toml", problems_across_sections).batch("b").load.ingots
 
 
 def test_the_shipped_chambers_load():
     assert [len(load_settings(path).load.ingots) for path in (ROOT / "config").glob("chamber*.toml")] == [5, 5]
-
-
-@pytest.mark.parametrize(
-    "line",
-    re.findall(
-        r"^(?:\.venv/bin/)?ingotcool ([^>#&\n]*)",
-        "\n".join(re.findall(r"```sh\n(.*?)```", MANUAL, re.DOTALL)),
-        re.MULTILINE,
-    ),
-)
-def test_the_commands_that_are_shown_parse(line):
-    assert parses(shlex.split(line))
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -74,3 +60,7 @@ def test_links_lead_somewhere(name):
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[Path(target).name or name], re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    assert [name for name in PAGES if f"(docs/{name}" not in PAGES["README.md"]] == ["README.md"]

@@ -40,7 +40,7 @@ async def demonstrate(fast: bool) -> int:
     state_dir = Path(tempfile.mkdtemp(prefix="ingotcool-demo-"))
     async with serve(plant, 0, lambda: truth.append((plant.time_s, plant.chamber.mean_c))) as port:
         settings = _settings(port)
-        print("Five simulated ingots are cooled from 500 °C, at no more than 70 °C/h down to 300 °C.")
+        print("Five simulated ingots cool from 500 °C, at up to 70 °C/h above 300 °C.")
         password, endpoint = secrets.token_hex(6), settings.opcua.endpoint
         Accounts(state_dir).set("demo", Role.ENGINEER, password)
         print(f"Connect any OPC UA client to {endpoint}. For this run, log in as")

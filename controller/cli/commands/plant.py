@@ -14,9 +14,9 @@ def plant(
 ) -> None:
     """Serve the simulated plant as an I/O station on loopback, until Ctrl-C.
 
-    With no file, it is the plant that config/chamber.toml is wired to.
+    With no file, it is the plant that `ingotcool init --example chamber` is wired to.
 
-    Example: ingotcool plant config/faults.toml
+    Example: ingotcool plant faults.toml
     """
     import asyncio
     import os

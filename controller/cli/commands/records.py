@@ -15,7 +15,7 @@ Which = Annotated[
 def batches(state_dir: StateDir = DEFAULT_STATE_DIR, as_json: Json = False) -> None:
     """List the journal's batches.
 
-    Example: ingotcool batches --state-dir /var/lib/ingotcool
+    Example: ingotcool batches --state-dir /var/lib/ingotcool/north
     """
     import json
 

@@ -24,7 +24,7 @@ def simulate(
 
     Exits with 1 unless the batch completed and kept its limit.
 
-    Example: ingotcool simulate config/chamber.toml --plant config/faults.toml --plot run.png
+    Example: ingotcool simulate chamber.toml --plant faults.toml --plot run.png
     """
     from controller.cli import simulation
     from controller.logic.status import Phase
