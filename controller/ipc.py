@@ -19,6 +19,7 @@ from controller.settings.root import Settings
 
 HEADER = struct.Struct("!I")  # the length of the pickle that follows
 ORPHAN_GRACE_S = 2.0
+_HEALTH_EVERY_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Parent:
         self._outgoing = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not tear a frame
         self._sending = threading.Lock()
+        self._reported: tuple[Health | None, float] = None, 0.0
         setup = self._receive()
         if not isinstance(setup, Setup):
             raise SystemExit(0)
@@ -88,6 +90,12 @@ class Parent:
                 os._exit(0)
 
         threading.Thread(target=pump, name="parent", daemon=True).start()
+
+    def report(self, health: Health) -> None:
+        """Call it from the main loop. A helper that falls silent is taken to have hung."""
+        if health != self._reported[0] or time.monotonic() - self._reported[1] >= _HEALTH_EVERY_S:
+            self._reported = health, time.monotonic()
+            self.send(health)
 
     def send(self, message: object) -> None:
         with self._sending:

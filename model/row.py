@@ -31,12 +31,9 @@ _SEARCH_RANGE_M_S = (1e-4, 1e3)
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
-    """The ingots in the order that the air meets them. The channel is as long as the longest."""
-
+class Cylinders:
     diameters_m: Floats
     lengths_m: Floats
-    channel_width_m: float
 
     @cached_property
     def areas_m2(self) -> Floats:
@@ -45,6 +42,13 @@ class Row:
     @cached_property
     def masses_kg(self) -> Floats:
         return ALUMINIUM_DENSITY_KG_M3 * self.areas_m2 * self.diameters_m / 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Row(Cylinders):
+    """The ingots in the order that the air meets them. The channel is as long as the longest."""
+
+    channel_width_m: float
 
     @cached_property
     def flow_area_m2(self) -> float:

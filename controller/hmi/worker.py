@@ -69,8 +69,8 @@ async def _serve(parent: Parent) -> None:
     except OSError as error:
         raise InputError(f"it cannot listen at {settings.opcua.endpoint}: {error.strerror}.") from None
     log.info("The OPC UA server is at %s.", settings.opcua.endpoint)
-    parent.send(Health())
     while not inbox.finished:
+        parent.report(Health())
         if snapshots := await inbox.take(_STALE_PERIODS * settings.scan.period_s + _STALE_S):
             await server.show(snapshots)
             await asyncio.sleep(_SHOW_EVERY_S)

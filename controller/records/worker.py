@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 0.25
 _PRUNED_ALARM_S = 3600.0
-_REPORT_RETRY_S, _REPORT_TIMEOUT_S = 300.0, 120.0
+_REPORT_RETRY_S, _REPORT_TIMEOUT_S = 300.0, 90.0
 _RECENT_BATCHES = 3  # a report that was missed is made up for, but old ones that were moved away are not
 _LAST_TRIES = 3
 
@@ -93,12 +93,11 @@ def main() -> None:
     sys.modules["numpy"] = None  # type: ignore[assignment]  # influxdb-client loads it if it can, for 15 MB
     parent, messages = Parent(), queue.SimpleQueue[object]()
     parent.listen(messages.put)
-    keeper, reported = Keeper(parent.setup.settings, parent.setup.state_dir), Health()
-    parent.send(reported)
+    keeper = Keeper(parent.setup.settings, parent.setup.state_dir)
+    parent.report(Health())
     while True:
         busy = keeper.work()
-        if keeper.health != reported:
-            parent.send(reported := keeper.health)
+        parent.report(keeper.health)
         try:
             if isinstance(message := messages.get(timeout=0.0 if busy else _POLL_S), Finish):
                 return _finish(keeper, time.monotonic() + message.within_s)

@@ -13,6 +13,7 @@ from controller.ipc import HEADER, CannotStart, Finish, Health, Setup, frame, py
 log = logging.getLogger(__name__)
 
 MAX_UNREAD_BYTES = 4 << 20  # a helper that is this far behind has hung
+SILENT_S = 300.0  # and so has one that says nothing for longer than its slowest work takes
 _START_S = 30.0  # of real time, since in lock-step hours may pass meanwhile
 _THRIFTY = {"MALLOC_MMAP_THRESHOLD_": "131072"}  # glibc would otherwise keep the 16 MB of a password's hash for good
 _FIRST_RESTART_S = 0.5
@@ -98,9 +99,13 @@ class Helper:
             self.send(Finish(0.0))
         try:
             while True:
-                (size,) = HEADER.unpack(await process.stdout.readexactly(HEADER.size))
+                (size,) = HEADER.unpack(await asyncio.wait_for(process.stdout.readexactly(HEADER.size), SILENT_S))
                 self._deliver(pickle.loads(await process.stdout.readexactly(size)))
         except asyncio.IncompleteReadError:
+            return await process.wait()
+        except TimeoutError:
+            self._last_words = "has hung"
+            self._kill()
             return await process.wait()
         finally:
             self.health = None

@@ -14,13 +14,12 @@ from model.arrays import Floats, Ints, Values
 from model.heat_transfer import forced_convection, natural_convection, radiation
 from model.properties import (
     ALUMINIUM_CONDUCTIVITY_W_M_K,
-    ALUMINIUM_DENSITY_KG_M3,
     SECONDS_PER_HOUR,
     air_density_kg_m3,
     air_heat_capacity_j_kg_k,
     aluminium_heat_capacity_j_kg_k,
 )
-from model.row import air_rise_k
+from model.row import Cylinders, air_rise_k
 
 _STILL_AIR_M_S = 1e-4  # stands in for zero, at which the balance is 0 / 0
 _PASSES = 3  # over the air's temperature along the row; a fourth moves a usual rate by under 0.01 %
@@ -62,20 +61,10 @@ class Instant(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    diameters_m: Floats
-    lengths_m: Floats
+class Rows(Cylinders):
     positions: Ints  # from 1, the same for all cases
     channel_width_m: Values
     physics: Physics = PUBLISHED
-
-    @cached_property
-    def areas_m2(self) -> Floats:
-        return np.pi * self.diameters_m * self.lengths_m
-
-    @cached_property
-    def masses_kg(self) -> Floats:
-        return ALUMINIUM_DENSITY_KG_M3 * self.areas_m2 * self.diameters_m / 4.0
 
     @cached_property
     def flow_area_m2(self) -> Floats:

@@ -1,3 +1,4 @@
+import os
 import shutil
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pytest
 
 from controller.errors import InputError
 from controller.hmi.accounts import Accounts, Role, Throttle
+from controller.hmi.certificates import server_store
 from tests.support.operators import PASSWORD
 from tests.support.rig import ingotcool
 
@@ -58,3 +60,11 @@ def test_repeated_failures_are_throttled_by_name_and_by_host_and_lock_nobody_els
     for name in "cdefgh":
         throttle.failed("pc", name)
     assert throttle.blocks("pc", "b")
+
+
+def test_what_root_writes_into_a_state_folder_belongs_to_the_services_user(tmp_path):
+    if os.geteuid() != 0:
+        pytest.skip("only root can give files away")
+    os.chown(tmp_path, 4321, 4321)
+    server_store(tmp_path).ensure_own("north")
+    assert [path.stat().st_uid for path in tmp_path.rglob("*")] == [4321] * 3

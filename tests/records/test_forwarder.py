@@ -21,7 +21,7 @@ POINTS = 11 * 6 + 4
 
 
 @contextmanager
-def forwarding(state_dir, reply, tls=None, **settings):
+def forwarding(state_dir, reply, tls=None, body=b"", **settings):
     """`reply(lines)` gives a status, or a status and headers. Gives the forwarder, the journal and the stub."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -31,9 +31,10 @@ def forwarding(state_dir, reply, tls=None, **settings):
             stub.requests.append((self.path, self.headers["Authorization"]))
             stub.stored += lines * (status == 204)
             self.send_response(status)
-            for header in {"Content-Length": "0", **headers}.items():
+            for header in {"Content-Length": str(len(body)), **headers}.items():
                 self.send_header(*header)
             self.end_headers()
+            self.wfile.write(body)
 
         def log_message(self, *_):
             pass
@@ -73,6 +74,14 @@ def test_rejected_points_are_set_aside_and_counted_and_block_nothing(tmp_path, s
         assert db.execute("SELECT count(*) FROM rejected_points WHERE line LIKE '%position=3%'").fetchone() == (11,)
     assert len(stub.stored) == POINTS - 11
     assert "rejected 11 points" in forwarder.faults[Alarm.POINTS_REJECTED]
+
+
+@pytest.mark.parametrize("body", [b"Client sent an HTTP request to an HTTPS server.", b"<html>Bad Request</html>"])
+def test_a_400_that_is_not_about_the_points_sets_none_aside(tmp_path, body):
+    with forwarding(tmp_path, lambda _: 400, body=body) as (forwarder, db, stub):
+        assert not forwarder.step(db)
+        assert db.execute("SELECT count(*) FROM rejected_points").fetchone() == (0,)
+    assert (len(stub.requests), forwarder.backlog, list(forwarder.faults)) == (1, 11, [Alarm.DATABASE_FAULT])
 
 
 @pytest.mark.parametrize(("status", "cause"), [(401, "credentials"), (404, "no such database or bucket")])

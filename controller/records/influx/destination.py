@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from controller.text_files import marked_encoding
 
 _TIMEOUT_MS = 10_000
 _LONGEST_RETRY_AFTER_S = 3600.0
+_NOT_ABOUT_POINTS = re.compile(r"<html|https (server|port)", re.IGNORECASE)  # from a proxy, or a TLS listener
 _ADVICE = {401: "refuses the credentials", 403: "refuses the credentials", 404: "has no such database or bucket"}
 
 
@@ -40,6 +42,9 @@ class Destination:
         try:
             self._post("\n".join(lines))
         except ApiException as error:
+            if error.status == 400 and _NOT_ABOUT_POINTS.search(str(error.body)):
+                cause = f"InfluxDB {self.name} refuses the request itself (400). Should the url begin with https?"
+                raise UnavailableError(cause, needs_mending=True) from None
             if error.status in (400, 413, 422):
                 if len(lines) == 1:
                     return [(lines[0], f"{error.status}: {error.message!s:.300}")]
