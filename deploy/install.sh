@@ -68,13 +68,8 @@ else
 fi
 version=$("$release/bin/ingotcool" --version)
 
-for chamber in "${chambers[@]}"; do
-  [ -z "$root" ] || continue
-  id "ingotcool-$chamber" >/dev/null 2>&1 ||
-    useradd --system --user-group --home-dir /nonexistent --shell /usr/sbin/nologin "ingotcool-$chamber"
-  runuser -u "ingotcool-$chamber" -- "$release/bin/python" -I -c '' ||
-    fail "the chamber's user cannot run $python. Name one outside any home folder with PYTHON=..."
-done
+[ -n "$root" ] || runuser -u nobody -- "$release/bin/python" -I -c '' ||
+  fail "only root can run $python. Name one outside any home folder with PYTHON=..."
 for file in "$settings"/*.toml; do
   # Each chamber has a state folder. Other files here, such as calibrations, are no settings.
   [ -d "$root/var/lib/ingotcool/$(basename "$file" .toml)" ] || continue
@@ -93,7 +88,11 @@ for chamber in "${chambers[@]}"; do
   state=$root/var/lib/ingotcool/$chamber
   mkdir -p "$state"
   chmod 750 "$state"
-  [ -n "$root" ] || chown "ingotcool-$chamber:" "$state"
+  if [ -z "$root" ]; then
+    id "ingotcool-$chamber" >/dev/null 2>&1 ||
+      useradd --system --user-group --home-dir /nonexistent --shell /usr/sbin/nologin "ingotcool-$chamber"
+    chown "ingotcool-$chamber:" "$state"
+  fi
   [ -e "$settings/$chamber.env" ] ||
     (umask 077; echo "# Secrets that $chamber.toml names, as NAME=value." >"$settings/$chamber.env")
   if [ ! -e "$settings/$chamber.toml" ]; then

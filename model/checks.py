@@ -13,4 +13,4 @@ def require(low: float, high: float, **values: float | None) -> None:
     """Each value that is given must lie from `low` to `high`. NaN never does."""
     for name, value in values.items():
         if value is not None and not low <= value <= high:
-            raise ArgumentError(name, f"is {value:g}. Give a value from {low:g} to {high:g}, in SI units and °C.")
+            raise ArgumentError(name, f"is {value:g}. Give a value from {low:g} to {high:g}.")

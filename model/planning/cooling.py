@@ -19,6 +19,7 @@ class Limits(NamedTuple):
 
     above_c: Floats
     rates_c_per_h: Floats
+    minimums_c_per_h: Floats | None = None  # 0 for a band with none
 
     @property
     def critical_c(self) -> float:
@@ -26,6 +27,13 @@ class Limits(NamedTuple):
 
     def allowed(self, temperatures_c: Floats) -> Floats:
         return np.append(np.inf, self.rates_c_per_h)[np.searchsorted(self.above_c, temperatures_c)]
+
+    def shortfalls(self, temperatures_c: Floats, rates_c_per_h: Floats) -> Floats:
+        """By how much each rate is under its band's minimum."""
+        if self.minimums_c_per_h is None:
+            return np.zeros_like(rates_c_per_h)
+        minimums = np.append(0.0, self.minimums_c_per_h)[np.searchsorted(self.above_c, temperatures_c)]
+        return np.asarray(np.maximum(minimums - np.maximum(rates_c_per_h, 0.0), 0.0))
 
     def next_edge_c(self, temperatures_c: Floats) -> Floats:
         return np.append(-np.inf, self.above_c)[np.searchsorted(self.above_c, temperatures_c)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from model.arrays import Floats
 from model.heat_transfer import CROSS_FLOW_REYNOLDS_RANGE, THIN_BIOT, reynolds
+from model.planning.cooling import Limits
 from model.planning.physics import Rows
 from model.properties import air_density_kg_m3
 
@@ -53,6 +54,18 @@ def open_loop(rows: Rows, start_c: Floats, air_speed_m_s: float, inlet_c: float,
         instants.append(rows.at(now_c, air_speed_m_s, inlet_c))
     rates, outlets_c = [now.rates_c_per_h for now in instants], [now.outlet_c[0] for now in instants]
     return Prediction(np.array(times_h), np.array(temperatures_c), np.array(rates), np.array(outlets_c))
+
+
+def minimum_warnings(rows: Rows, history: Prediction, limits: Limits) -> list[str]:
+    shortfalls = limits.shortfalls(history.temperatures_c, history.rates_c_per_h)
+    if not shortfalls.any():
+        return []
+    worst = np.unravel_index(shortfalls.argmax(), shortfalls.shape)
+    rate = history.rates_c_per_h[worst]
+    return [
+        f"The recipe's minimum is missed: ingot {rows.positions[worst[1]]} cools at {rate:.1f} °C/h "
+        f"at {history.temperatures_c[worst]:.0f} °C, against {max(rate, 0.0) + shortfalls[worst]:.0f}."
+    ]
 
 
 def range_warnings(rows: Rows, speeds_m_s: Floats, inlet_c: float, biot: Floats) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from model.arrays import Bools, Floats
 from model.planning.cooling import GIVE_UP_H, Limits, at_fixed_speed, ride_limit
-from model.planning.open_loop import Prediction, range_warnings
+from model.planning.open_loop import Prediction, minimum_warnings, range_warnings
 from model.planning.physics import Rows
 
 _STEP_SHARE = 0.04
@@ -18,8 +18,10 @@ _SLOWEST_M_S = 1e-3
 
 
 class Stage(NamedTuple):
+    """A stage, or the part of one in which the same ingot and limit set the fan."""
+
     lead: int | None  # the index of the first ingot above critical; None in fast cooling
-    limiting: int | None  # of the ingot that is nearest to its limit, half-way through
+    limiting: int | None  # of the ingot that is at its limit; None at full fan
     start_h: float
     end_h: float
     start_m_s: float
@@ -40,6 +42,7 @@ class Plan:
     peak_rates_c_per_h: Floats  # above critical
     fixed: FixedSpeed | None  # None if no fixed speed keeps the limit
     limit_held: bool
+    minimum_held: bool
     finishes: bool
     warnings: list[str]
 
@@ -75,13 +78,14 @@ def plan(
             f"The limit cannot be held at minimum fan: ingot {rows.positions[which]} cools at "
             f"{history.rates_c_per_h[when, which]:.1f} °C/h, against {allowed[when, which]:g}, "
             f"and the limit is broken until {_end_of(history, worst > 1.0 + _SLACK):.2f} h. "
-            "Lower the fan's minimum, or load more or thicker ingots."
+            "It takes less air than that, or more or thicker ingots."
         )
     if (weak := guarded.any(axis=1) & (worst < 1.0 - _SLACK)).any():
         warnings.append(
             f"The fan is too weak to ride the limit from {history.times_h[weak][0]:.2f} h: at full speed the "
-            f"fastest ingot gets as little as {worst[weak].min():.0%} of its allowed rate. That costs only time."
+            f"fastest ingot gets as little as {worst[weak].min():.0%} of its allowed rate."
         )
+    warnings += (too_slow := minimum_warnings(rows, history, limits))
     if not finishes:
         warnings.append(f"The load does not reach {discharge_c:g} °C within {GIVE_UP_H:g} h.")
     biot = np.max([rows.biot(point.now)[0] for point in path], axis=0)
@@ -89,7 +93,7 @@ def plan(
     peaks = np.where(guarded, history.rates_c_per_h, 0.0).max(axis=0)
     fixed = _best_fixed(rows, start_c, inlet_c, limits, discharge_c, (span[0], float(speeds_m_s[0])))
     stages = _stages(history, speeds_m_s, usage, limits)
-    return Plan(history, speeds_m_s, stages, peaks, fixed, held, finishes, warnings)
+    return Plan(history, speeds_m_s, stages, peaks, fixed, held, not too_slow, finishes, warnings)
 
 
 def usable_span(span_m_s: tuple[float, float]) -> tuple[float, float]:
@@ -104,18 +108,20 @@ def _end_of(history: Prediction, during: Bools) -> float:
 def _stages(history: Prediction, speeds_m_s: Floats, usage: Floats, limits: Limits) -> list[Stage]:
     guarded = history.temperatures_c > limits.critical_c
     leads = np.where(guarded.any(axis=1), guarded.argmax(axis=1), -1)
-    edges = [0, *(np.flatnonzero(np.diff(leads)) + 1).tolist(), len(leads) - 1]
+    limiters = np.where(usage.max(axis=1) >= 1.0 - _SLACK, usage.argmax(axis=1), -1)
+    bands = np.searchsorted(limits.above_c, history.temperatures_c[np.arange(len(leads)), limiters]) * (limiters >= 0)
+    edges = [0, *(np.flatnonzero(np.diff([leads, limiters, bands]).any(axis=0)) + 1).tolist(), len(leads) - 1]
     stages = []
     for first, end in pairwise(edges):
         if first == end:
             continue
-        times_h, fast = history.times_h[first : end + 1], leads[first] < 0
+        times_h = history.times_h[first : end + 1]
         # The point at `end` already has the next stage's speed, so this stage's trend is carried on to it.
         last_m_s = speeds_m_s[end - 1]
         if end - first > 1:
             trend = (last_m_s - speeds_m_s[end - 2]) / (times_h[-2] - times_h[-3])
             last_m_s = np.clip(last_m_s + trend * (times_h[-1] - times_h[-2]), *sorted((last_m_s, speeds_m_s[end])))
-        lead, limiting = (None, None) if fast else (int(leads[first]), int(usage[(first + end - 1) // 2].argmax()))
+        lead, limiting = (int(index) if index >= 0 else None for index in (leads[first], limiters[first]))
         stages.append(Stage(lead, limiting, *map(float, (times_h[0], times_h[-1], speeds_m_s[first], last_m_s))))
     return stages
 

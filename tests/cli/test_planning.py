@@ -60,6 +60,15 @@ def test_a_plan_suggests_an_order_for_a_mixed_load_and_fails_where_the_limit_can
     assert (fast.status, "cannot be held at minimum fan" in fast.err) == (1, True)
 
 
+def test_a_recipes_minimum_that_the_thick_ingot_of_a_mixed_load_misses_is_named(tmp_path):
+    config = config_with(tmp_path / "c.toml", [0.15, 0.4], recipe={"min_rate_c_per_h": 60.0})
+    made, predicted = call("plan", config, "--json"), call("predict", config, "--air-speed", 0.3)
+    assert (made.status, made.json["limit_held"], made.json["minimum_held"]) == (1, True, False)
+    assert "minimum is missed: ingot 2" in "".join(made.json["warnings"])
+    assert "minimum is missed: ingot 2" in predicted.err
+    assert call("plan", config_with(config, recipe={"min_rate_c_per_h": 60.0})).status == 0
+
+
 def test_a_sweep_gives_the_same_table_as_json_and_csv(tmp_path):
     flags = ("--air-speed", "0.5:1.1:3", "--diameter", "0.24,0.3", "--channel-width", "0.2,0.4", "--ingots", "1,5")
     designs = call("sweep", EXAMPLE, *flags, "--csv", tmp_path / "s.csv", "--json").json["designs"]
@@ -87,6 +96,7 @@ def test_plots_are_drawn(tmp_path, command, label):
         "predict --air-speed nan",
         "plan --air-temperature 80",
         "plan --recipe nowhere",
+        "plan --start-temperature 40",
         "plan --plot plan.txt",
         "sweep --diameter 240",
         "sweep --air-speed 1;2",

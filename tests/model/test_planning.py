@@ -47,6 +47,13 @@ def test_each_band_of_a_recipe_has_its_own_rate():
     made = planned(row([0.24]), Limits(np.array([300.0, 400.0]), np.array([100.0, 40.0])))
     assert made.history.hours_to(400.0) + made.history.hours_to(300.0) == pytest.approx([2.5, 3.5], abs=0.01)
     assert made.fixed.hours_to_critical > 3.5
+    assert [stage.end_h for stage in made.stages[:2]] == pytest.approx([2.5, 3.5], abs=0.01)
+
+
+def test_a_stage_is_split_where_another_ingot_takes_over_the_fan():
+    made = planned(row([0.4, 0.2, 0.3]), span=(0.12, 20.0))
+    assert [stage[:2] for stage in made.stages] == [(0, 1), (0, 2), (0, 0), (None, None)]
+    assert [stage.end_h for stage in made.stages[:3]] == pytest.approx(sorted(made.history.hours_to(300.0)), abs=0.01)
 
 
 @pytest.mark.parametrize(

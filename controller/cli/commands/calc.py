@@ -32,8 +32,8 @@ def _naming_flags(context: typer.Context) -> Iterator[None]:
     try:
         yield
     except ArgumentError as error:
-        flags = {parameter.name: parameter.opts[0] for parameter in context.command.params}
-        raise InputError(f"{flags.get(error.argument, error.argument)} {error.complaint}") from None
+        named = (f"{each.opts[0]} ({each.metavar})" for each in context.command.params if each.name == error.argument)
+        raise InputError(f"{next(named, error.argument)} {error.complaint}") from None
 
 
 def _report(result: dict[str, Any], as_json: bool) -> None:

@@ -61,10 +61,12 @@ def calibrate(
             "Check the load's sizes and the probes' order, or choose other batches with --batch."
         )
         raise typer.Exit(1)
-    print(f"\nThe calibration is in {path}. A running service takes it up at its next start.")
-    if named is None or named.resolve() != path.resolve():
+    print(f"\nThe calibration is in {path}.")
+    if named and named.resolve() == path.resolve():
+        print("A running service takes it up at its next start.")
+    else:
         relative = json.dumps(Path(os.path.relpath(path, config.parent)).as_posix(), ensure_ascii=False)
-        print(f"To use it, end {config} with:\n\n[calibration]\nfile = {relative}")
+        print(f"To use it, {config} needs:\n\n[calibration]\nfile = {relative}")
 
 
 def register(app: typer.Typer) -> None:

@@ -22,7 +22,7 @@ def plan(
 ) -> None:
     """Plan the fastest fan schedule that keeps the file's load within its recipe.
 
-    Exits with 1 if the chamber cannot hold the limit, or cannot reach discharge.
+    Exits with 1 if the chamber cannot hold the recipe's rates, or cannot reach discharge.
 
     Example: ingotcool plan chamber.toml --model full --transfer-time 120 --plot plan.png
     """
@@ -43,7 +43,7 @@ def plan(
     else:
         print_plan(case, result)
         print_warnings(result["warnings"])
-    raise typer.Exit(0 if made.limit_held and made.finishes else 1)
+    raise typer.Exit(0 if made.limit_held and made.minimum_held and made.finishes else 1)
 
 
 def register(app: typer.Typer) -> None:

@@ -29,12 +29,13 @@ def predict(
 
     from controller.cli.output import print_json, print_warnings
     from controller.cli.planning.case import load_case
-    from model.planning.open_loop import open_loop, range_warnings
+    from model.planning.open_loop import minimum_warnings, open_loop, range_warnings
 
     case = load_case(config, model, start_temperature)
     prediction = open_loop(case.rows, case.start_c, air_speed, air_temperature, hours)
     biot = case.rows.biot(case.rows.at(case.start_c, air_speed, air_temperature))
     warnings = case.warnings + range_warnings(case.rows, np.array([air_speed]), air_temperature, biot)
+    warnings += minimum_warnings(case.rows, prediction, case.limits)
     over = [bool(h.any()) for h in (prediction.rates_c_per_h > case.limits.allowed(prediction.temperatures_c)).T]
     hours_to_critical = prediction.hours_to(case.limits.critical_c)
     if plot:

@@ -93,7 +93,7 @@ def _values(flag: str, text: str, low: float, high: float) -> list[float]:
         raise InputError(f"{flag} {text} cannot be read. Give a list such as 1,2.5 or FIRST:LAST:COUNT.") from None
     for value in values:
         if not low <= value <= high:
-            raise InputError(f"{flag} has {value:g}, not within {low:g} to {high:g}. Use SI units and a decimal point.")
+            raise InputError(f"{flag} has {value:g}, not within {low:g} to {high:g}. --help gives its unit.")
     return list(dict.fromkeys(values))
 
 

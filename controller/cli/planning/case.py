@@ -60,6 +60,7 @@ def load_case(config: Path, model: Model | None, start_temperature_c: float | No
             )
     stated = (i.start_temperature_c if start_temperature_c is None else start_temperature_c for i in batch.load.ingots)
     start_c = np.array([_USUAL_START_C if value is None else value for value in stated])
-    limits = Limits(*np.array([(band.above_c, band.max_rate_c_per_h) for band in reversed(batch.recipe.bands)]).T)
+    bands = [(band.above_c, band.max_rate_c_per_h, band.min_rate_c_per_h or 0.0) for band in batch.recipe.bands]
+    limits = Limits(*np.array(bands[::-1]).T)
     rows = rows_of(batch.load, width_m, physics)
     return Case(settings, batch, model, fitted is not None, rows, fan, limits, start_c, warnings)

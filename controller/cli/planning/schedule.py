@@ -39,6 +39,8 @@ def make_plan(case: Case, air_c: float) -> tuple[Plan, dict[str, Any]]:
         raise InputError(
             f"--air-temperature is {air_c:g}, so no load reaches discharge at {discharge_c:g} °C. Lower it."
         )
+    if case.start_c.max() <= discharge_c:
+        raise InputError(f"The load starts below discharge, {discharge_c:g} °C. Raise --start-temperature.")
     span = usable_span((float(case.fan.air_speed_m_s(fan.min_percent)), float(case.fan.air_speed_m_s(fan.max_percent))))
     made = plan(case.rows, case.start_c, air_c, case.limits, discharge_c, span)
     order = best_order(case.rows, case.start_c, air_c, case.limits, span)
@@ -55,6 +57,7 @@ def make_plan(case: Case, air_c: float) -> tuple[Plan, dict[str, Any]]:
         "model": case.model,
         "calibrated": case.calibrated,
         "limit_held": made.limit_held,
+        "minimum_held": made.minimum_held,
         "hours_to_critical": max(to_critical),
         "hours_to_discharge": max(to_discharge),
         "stages": [
@@ -121,7 +124,7 @@ def print_plan(case: Case, result: dict[str, Any]) -> None:
     )
     if fixed := result["best_fixed"]:
         print(
-            f"The best fixed speed, {fixed['air_speed_m_s']:.2f} m/s ({fixed['fan_percent']:.1f} %), takes "
+            f"The fastest safe fixed speed, {fixed['air_speed_m_s']:.2f} m/s ({fixed['fan_percent']:.1f} %), takes "
             f"{hours_text(fixed['hours_to_critical'])} h and {hours_text(fixed['hours_to_discharge'])} h: "
             f"the plan saves {hours_text(fixed['hours_saved'])} h to critical."
         )
