@@ -67,6 +67,7 @@ GAIN_WANDER = _spread(0.2, 0.04)
 _FADE_WANDER = _spread(0.04, 0.01)  # as shares of TRANSFER
 _FADE_TURN = _spread(1.0, 0.05)  # a strong fade, such as a liner's, does not last
 _SHAPE_DOUBT = 0.2  # of the probe's delay
+_LINGERING = 0.7  # of the rate before a restart
 MOVE_DOUBT = 0.12  # of a quick fan move's effect: GAIN is learnt on a slow ramp, where it can trade with FADE
 _UPSET = _spread(1.0, 0.2)  # how that doubt divides, and the one about the air
 _FAN_TIMING_S, _AIR_TIMING_S = 4.0, 60.0  # how well it is known when their changes took effect
@@ -85,6 +86,7 @@ class Filter(NamedTuple):
     trailing_k_s: Floats  # the same, as the probe would feel it
     ground: float  # ln(percent), with backlash
     age_s: float
+    earlier_k_s: float  # how fast a fan may have been cooling the load when the filter began
 
 
 class Estimate(NamedTuple):
@@ -133,7 +135,18 @@ def first_filter(
     belief = belief.widened(spreads).shifted(_TEMPERATURES, start_c, start_sd_k)
     ground = math.log(max(geometry.chamber.fan.min_percent, 1.0))
     odds, zeros = _weighed(_FIRST_LOG_ODDS), np.zeros(shape)
-    return Filter(belief, *odds, np.zeros(shape[1]), view.scale, view.excess_k, zeros, zeros, ground, 0.0)
+    return Filter(
+        belief,
+        *odds,
+        np.zeros(shape[1]),
+        view.scale,
+        view.excess_k,
+        zeros,
+        zeros,
+        ground,
+        0.0,
+        earlier_c_per_h / SECONDS_PER_HOUR,
+    )
 
 
 def _weighed(log_odds: Floats) -> tuple[Floats, Floats]:
@@ -182,6 +195,11 @@ def advanced(
     spreads[..., METAL] += _UPSET * (
         catching_up_k_s * np.sqrt((_PROBE_LAGS_S + geometry.conduction_s) * (_SHAPE_DOUBT**2 * dt_s))
     )
+    if bank.earlier_k_s:
+        # After a restart a probe goes on showing the old fan for minutes, which says nothing of the new one.
+        settling_s = _PROBE_LAGS_S[-1] + geometry.conduction_s
+        lingering_k_s = _LINGERING * bank.earlier_k_s * np.exp(-bank.age_s / settling_s)
+        spreads[..., METAL] += _UPSET * (lingering_k_s * np.sqrt(settling_s * dt_s))
     spreads[1] *= wander[:, None]
 
     # Only foreseen changes count here: a revised estimate must not pass for news about the lag.
@@ -200,6 +218,7 @@ def advanced(
         trailing_k_s,
         ground,
         bank.age_s + dt_s,
+        bank.earlier_k_s,
     )
 
 

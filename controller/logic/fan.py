@@ -12,6 +12,7 @@ _AGREES_SHARE = 0.04  # motor slip
 _NOISE_SD = 3.0
 _FOLLOWS_PERCENT, _FOLLOWS_SHARE = 1.0, 0.15
 _RATIO_S = 60.0
+_COASTS_S = 30.0  # a heavy fan that is slowing down at least this quickly does follow
 
 
 class FanEstimate(NamedTuple):
@@ -39,5 +40,6 @@ def observe_fan(fan: FanEstimate, command_percent: float, feedback_percent: floa
     actual = min(max(lagged, feedback_percent - agrees), feedback_percent + agrees)
     ratio = max(actual / lagged, 1.0) if lagged > _AGREES_PERCENT else 1.0
     overspeed = fan.overspeed - (min(ratio, 4.0) - fan.overspeed) * math.expm1(-dt_s / _RATIO_S)
-    astray = abs(actual - lagged) > _FOLLOWS_PERCENT + _FOLLOWS_SHARE * lagged
+    coasting = actual > lagged and fan.feedback_percent - feedback_percent > (actual - lagged) * dt_s / _COASTS_S
+    astray = abs(actual - lagged) > _FOLLOWS_PERCENT + _FOLLOWS_SHARE * lagged and not coasting
     return FanEstimate(max(mean + actual - lagged, 0.0), lagged, overspeed, feedback_percent, variance, astray)

@@ -79,7 +79,7 @@ def _rate_bounds(estimate: Estimate, coefficients: Floats, least_share: Floats) 
     least_gain = np.maximum(gain - np.sqrt(np.abs(gain_variance)), 0.5 * gain)
     transfer = transfer + gain * rise + least_gain * (change - rise)
     margin = np.sqrt(squared_sds[heard, None, None] * np.abs(variance) + (least_share * transfer) ** 2)
-    if bank.age_s < _EASE_S:
+    if bank.age_s < _EASE_S and not bank.earlier_k_s:  # after a restart the correction comes later
         margin -= np.minimum(
             _EASE * np.maximum(margin - _EASE_FROM * np.abs(transfer), 0.0), _EASE_MAX * np.abs(transfer)
         )

@@ -180,7 +180,7 @@ def _doubted_c_per_h(probes: Probes, evidence: Evidence, trusted: Bools) -> Floa
     if not np.count_nonzero(probes.doubt_c_per_h):
         return probes.doubt_c_per_h
     leaked = np.clip(_CREDIBLE_SHARE * evidence.rates_c_per_h, 0.0, probes.doubt_c_per_h)
-    return np.where(trusted, probes.doubt_c_per_h, leaked * (probes.codes == _LOOSE))
+    return np.where(trusted, probes.doubt_c_per_h, leaked)
 
 
 def _could_have_changed(residuals_k: Floats, evidence: Evidence) -> Bools:
@@ -271,8 +271,8 @@ def _take_back(verdict: Verdict, evidence: Evidence, residuals_k: Floats, candid
         proven=probes.proven | back,
         spikes=probes.spikes * ~back,
         recent_k=probes.recent_k * ~back,
-        doubt_c_per_h=probes.doubt_c_per_h * ~(back & subtle),
-        reserve_c_per_h=probes.reserve_c_per_h * ~(back & subtle),
+        doubt_c_per_h=probes.doubt_c_per_h * ~(back & (probes.codes == _LOOSE)),
+        reserve_c_per_h=probes.reserve_c_per_h * ~(back & (probes.codes == CODES[ProbeStatus.DRIFTING])),
         probation_s=probation_s * ~back,
         probation_k=np.where(going, probes.probation_k, residuals_k),
     )

@@ -10,6 +10,7 @@ from controller.logic.checkpoint import CheckpointError, from_checkpoint, to_che
 from controller.logic.commands import Acknowledge, Hold, Mode, SetManualFan, SetMode
 from controller.logic.status import Outcome, Phase, ProbeStatus
 from controller.logic.view import status_of
+from tests.support.early_faults import cool_through_a_restart
 from tests.support.loop import CHAMBER, Loop
 
 
@@ -25,6 +26,12 @@ def test_a_batch_resumes_with_its_time_away_counted(away_s, outcome, place):
     assert loop.state.elapsed_s == pytest.approx(loop.plant.time_s - loop.period_s)
     assert loop.finish().score.promise_kept
     assert (loop.state.phase, loop.state.outcome, loop.raised) == (Phase.COMPLETE, outcome, [])
+
+
+@pytest.mark.parametrize("seed", [16, 18, 134, 143])
+def test_core_probes_that_still_show_the_fan_from_before_a_restart_do_not_mislead(seed):
+    loop = cool_through_a_restart(seed)
+    assert (loop.score.promise_kept, set(loop.raised) - {"FanTooWeak"}) == (True, set())
 
 
 def test_fresh_readings_win_over_a_checkpoint_that_says_the_load_is_below_critical():
@@ -47,7 +54,7 @@ def test_fresh_readings_win_over_a_checkpoint_that_says_the_load_is_below_critic
 def test_a_probe_that_failed_before_a_restart_or_during_it_is_not_believed_after_it(kind, at_s, status):
     loop = Loop(370.0, faults=[{"kind": kind, "probe": 1, "at_s": at_s}]).run_to(1200)
     loop.restart(300)
-    assert loop.run_to(2100).status.ingots[0].probe is status
+    assert loop.run_to(2400).status.ingots[0].probe is status
     assert loop.finish().score.promise_kept
 
 

@@ -1,4 +1,4 @@
-"""A probe fault while the chamber is still being learnt: after the start, or for odd seeds around a restart."""
+"""Random chambers at their weakest: while they are still being learnt, after the start or a restart."""
 
 import numpy as np
 
@@ -6,13 +6,31 @@ from tests.support.chambers import draw
 from tests.support.loop import Loop
 
 
-def cool_with_an_early_fault(seed, kind, slowly=False):
-    """In a random chamber of up to 8 ingots, down to critical. None if even its minimum fan is too fast."""
-    rng, plant = np.random.default_rng([5, seed]), draw("fault", seed).plant.model_dump(exclude_unset=True)
-    ingots = plant["ingots"] = plant["ingots"][:8]
-    for ingot in ingots:
-        ingot.update(length_m=12.0, start_temperature_c=ingot["start_temperature_c"] - 60.0)
+def _plant(family, seed, most_ingots):
+    """Fitted to a `Loop`'s chamber."""
+    plant = draw(family, seed).plant.model_dump(exclude_unset=True)
+    plant["ingots"] = [ingot | {"length_m": 12.0} for ingot in plant["ingots"][:most_ingots]]
     plant["chamber"]["channel_width_m"], plant["fan"]["max_air_speed_m_s"] = 0.2, 6.0
+    return plant
+
+
+def cool_through_a_restart(seed):
+    """With sound probes, in the core for an odd seed, for 15 minutes after it. None if it was too fast before."""
+    plant = _plant(("harsh", "forced", "harsh")[seed % 3], seed, 5) | {"faults": []}
+    if seed % 2:
+        plant["probes"]["place"] = "core"
+    loop = Loop(diameters_m=[ingot["diameter_m"] for ingot in plant["ingots"]], plant=plant).run_to(1000)
+    if not loop.score.promise_kept:
+        return None
+    loop.restart(float(np.random.default_rng([6, seed]).choice([5, 20, 60, 150, 400, 900])))
+    return loop.run_to(loop.plant.time_s + 900)
+
+
+def cool_with_an_early_fault(seed, kind, slowly=False):
+    """Down to critical, and for an odd seed with a restart. None if even the minimum fan is too fast."""
+    rng, plant = np.random.default_rng([5, seed]), _plant("fault", seed, 8)
+    for ingot in (ingots := plant["ingots"]):
+        ingot["start_temperature_c"] -= 60.0
     (fault := plant["faults"][-1]).update(kind=kind, probe=int(rng.integers(1, len(ingots) + 1)))
     if slowly:
         fault["time_constant_s"] = float(np.exp(rng.uniform(np.log(2000), np.log(14_400))))
