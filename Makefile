@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install pins wheels test-install soak
+.PHONY: demo test lint bench install pins wheels test-long soak
 
 demo: .venv/installed ## Cool a simulated load, with a live view
 	$(BIN)/ingotcool demo $(ARGS)
@@ -30,8 +30,8 @@ wheels: .venv/installed ## Fill dist/wheels, for a PC with no network
 	$(BIN)/pip wheel -q --no-deps --no-build-isolation . -w dist/wheels
 	rm -rf build
 
-test-install: .venv/installed-dev wheels ## Try the installer, the wheel and a git URL, outside the checkout
-	$(BIN)/pytest -n auto tests/install $(ARGS)
+test-long: .venv/installed-dev wheels ## Installs outside the checkout, and a short soak
+	$(BIN)/pytest -n auto tests/soak/test_short_soak.py tests/install $(ARGS)
 
 COMPILE := uv pip compile -q pyproject.toml --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate --group build

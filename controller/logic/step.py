@@ -14,7 +14,7 @@ from controller.logic.process_image import Inputs, Outputs, Quality
 from controller.logic.sequence import advance, obey
 from controller.logic.state import Run, State, worsened
 from controller.logic.status import Outcome, Phase
-from controller.logic.supervision import BRIDGE_S, scan_causes, surely_over_limit, turn_causes
+from controller.logic.supervision import all_probes_lost, scan_causes, surely_over_limit, turn_causes
 from controller.logic.tracking import Tracking, begin, turn
 from controller.logic.window import INLET, TURN_S
 
@@ -146,7 +146,7 @@ def _fan_percent(state: State, inputs: Inputs, dt_s: float) -> float:
     if run is None or run.tracking is None or state.phase is Phase.HELD:
         return safe_outputs(state).fan_percent
     tracking = run.tracking
-    if run.blind_s > BRIDGE_S or (run.blind_s > 0.0 and not (tracking.probes.codes == NO_LINK).any()):
+    if all_probes_lost(run, tracking):
         return fan.safe_percent
     wanted = state.manual_percent if state.mode is Mode.MANUAL else tracking.wanted_percent
     # The fan rises only on fresh evidence, and never while a device is away.

@@ -37,7 +37,7 @@ def scan_causes(state: State, inputs: Inputs) -> dict[Alarm, Cause]:
 def turn_causes(state: State, run: Run, tracking: Tracking) -> dict[Alarm, Cause]:
     """Those that the estimator's turn looks for."""
     found = {
-        Alarm.ALL_PROBES_LOST if run.blind_s > 0.0 else Alarm.PROBE_FAULT: _probe_fault(run, tracking),
+        Alarm.ALL_PROBES_LOST if all_probes_lost(run, tracking) else Alarm.PROBE_FAULT: _probe_fault(run, tracking),
         Alarm.AIR_PROBE_FAULT: _air_probe_fault(tracking),
         Alarm.FAN_NOT_FOLLOWING: None if state.tripped else _fan_not_following(run, tracking),
     }
@@ -47,6 +47,11 @@ def turn_causes(state: State, run: Run, tracking: Tracking) -> dict[Alarm, Cause
         if not (found[Alarm.FAN_NOT_FOLLOWING] or found[Alarm.RATE_UNDER_MINIMUM]):
             found[Alarm.FAN_TOO_WEAK] = _fan_too_weak(state, tracking)
     return {alarm: cause for alarm, cause in found.items() if cause}
+
+
+def all_probes_lost(run: Run, tracking: Tracking) -> bool:
+    """If it is the link that is lost, the model bridges a short while first."""
+    return run.blind_s > BRIDGE_S or (run.blind_s > 0.0 and not (tracking.probes.codes == NO_LINK).any())
 
 
 def _probe_fault(run: Run, tracking: Tracking) -> Cause | None:

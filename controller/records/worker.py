@@ -91,7 +91,7 @@ class Keeper:
 
 def main() -> None:
     sys.modules["numpy"] = None  # type: ignore[assignment]  # influxdb-client loads it if it can, for 15 MB
-    parent, messages = Parent(), queue.SimpleQueue[object]()
+    parent, messages = Parent(), queue.Queue[object]()  # SimpleQueue.get can block for good despite a short timeout
     parent.listen(messages.put)
     keeper = Keeper(parent.setup.settings, parent.setup.state_dir)
     parent.report(Health())

@@ -1,4 +1,4 @@
-"""Installs outside the checkout, from dist/wheels alone. `make test-install` fills that folder and runs these."""
+"""Installs outside the checkout, from dist/wheels alone. `make test-long` fills that folder and runs these."""
 
 import os
 import subprocess
@@ -14,7 +14,7 @@ WHEELS = ROOT / "dist" / "wheels"
 
 @pytest.fixture
 def shell(tmp_path):
-    assert any(WHEELS.glob("ingotcool-*.whl")), "run `make test-install`"
+    assert any(WHEELS.glob("ingotcool-*.whl")), "run `make test-long`"
     environment = os.environ | {"PYTHON": sys.executable, "TMPDIR": str(tmp_path), "PYTHONPATH": ""}
 
     def run(*command, status=0):

@@ -130,6 +130,13 @@ def test_a_short_outage_is_bridged_by_the_model_with_no_rise_of_the_fan():
     assert (loop.raised, loop.state.outcome) == (["LinkDown"], Outcome.GOOD)
 
 
+def test_a_short_outage_does_not_turn_one_faulty_probe_into_all():
+    loop = Loop(400.0, faults=[{"kind": "open", "probe": 2, "at_s": 600.0}]).run_to(900)
+    loop.tamper = unlinked
+    loop.run_to(920).tamper = lambda inputs: inputs
+    assert loop.run_to(1000).raised == ["ProbeFault", "LinkDown"]
+
+
 def test_a_long_outage_gives_the_safe_speed_and_one_alarm():
     loop = Loop(400.0).run_to(900)
     loop.tamper = unlinked

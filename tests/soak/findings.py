@@ -1,6 +1,7 @@
 """What a soak saw, and whether that is good."""
 
 import json
+import re
 from collections import Counter
 
 import numpy as np
@@ -15,7 +16,7 @@ _MOST_GROWTH = (3.0, 0, 0, 0)  # of each of GAUGES
 class Findings:
     def __init__(self):
         self.plant_s = self.hottest_discharge_c = self.longest_loss_s = 0.0
-        self.scans = 0
+        self.scans, self.interrupted = 0, set()
         self.usages, self.gauges, self.troubles = [], [], Counter()
 
     def compare_run(self, rig, beats):
@@ -31,7 +32,10 @@ class Findings:
     def conclude(self, rig, influx, processes):
         self._processes = processes
         self._outcomes = Counter(outcome for (outcome,) in rig.journal("SELECT outcome FROM batches"))
-        self._reports = len(list(rig.state_dir.glob("reports/*.html")))
+        titles = (
+            re.search(r"soak-(\d+): (\w+)", page.read_text("utf-8")) for page in rig.state_dir.glob("reports/*.html")
+        )
+        self._verdicts = {int(title[1]): title[2] for title in titles}
         self._log_lines, self._tracebacks = rig.log.count("\n"), rig.log.count("Traceback")
         readings = "SELECT count(*) FROM samples, json_each(readings, '$.ingots') WHERE type IN ('real', 'integer')"
         queries = {
@@ -52,9 +56,14 @@ class Findings:
 
     def checks(self):
         batches, worst, ended = len(self.usages), max(self.usages), self._outcomes["Good"] + self._outcomes["Unproven"]
+        # A lock-step service cannot know that the plant ran on without it, so there its record shows a sudden fall.
+        verdicts = Counter(verdict for number, verdict in self._verdicts.items() if number not in self.interrupted)
         return {
             f"Worst true rate / allowed: {worst:.3f}": worst <= 1.0,
-            f"Outcomes: {dict(self._outcomes)}; reports: {self._reports}": ended == self._reports == batches,
+            f"Outcomes: {dict(self._outcomes)}; reports: {len(self._verdicts)}": ended
+            == len(self._verdicts)
+            == batches,
+            f"Verdicts, but for batches with time away: {dict(verdicts)}": not verdicts["fail"],
             f"Hottest ingot at discharge: {self.hottest_discharge_c:.1f} °C": self.hottest_discharge_c
             < DISCHARGE_C + 5,
             f"Longest run of scans missing from the journal: {self.longest_loss_s:.2f} s": self.longest_loss_s <= 1.0,

@@ -120,6 +120,7 @@ class Soak:
             await self.start_database()
         elif name == "kill scan":
             await self.end_service(signal.SIGKILL)
+            self.findings.interrupted.add(len(self.findings.usages) + 1)
             for _ in range(round(120 * share)):  # for up to 10 minutes, only the drive's watchdog minds the load
                 station.advance(5.0)
             self.processes.start()
