@@ -24,6 +24,8 @@ from controller.logic.process_image import Inputs
 from controller.logic.state import Run, State, worsened
 from controller.logic.status import Outcome, Phase
 
+_DISCHARGE_SD = 2.5
+
 TRANSITIONS = {
     Phase.IDLE: {Phase.COOLING},
     Phase.COOLING: {Phase.FAST_COOLING, Phase.HELD, Phase.ABORTED},
@@ -69,8 +71,9 @@ def advance(state: State, events: list[Event]) -> State:
     if state.phase is Phase.FAST_COOLING and state.run.blind_s == 0.0:
         estimate = tracking.estimate
         # An ingot nears the air however hot it really was, so an old doubt must not block the chamber for ever.
-        doubt_k = np.minimum(tracking.probes.doubt_k, np.maximum(estimate.temperatures_c - tracking.air.inlet_c, 0.0))
-        likely_c = estimate.temperatures_c + estimate.temperature_sd_k + doubt_k
+        excess_k = np.maximum(estimate.temperatures_c - tracking.air.inlet_c, 0.0)
+        doubt_k = _DISCHARGE_SD * estimate.temperature_sd_k + tracking.probes.doubt_k
+        likely_c = estimate.temperatures_c + np.minimum(doubt_k, excess_k)
         if likely_c.max() + state.chamber.probe_tolerance_k <= state.run.geometry.batch.recipe.discharge_temperature_c:
             return enter(state, Phase.COMPLETE, events)
     return state

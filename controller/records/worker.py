@@ -1,5 +1,6 @@
 """The records worker's process: it forwards, prunes and writes reports, from the journal alone."""
 
+import gc
 import logging
 import queue
 import sqlite3
@@ -94,10 +95,13 @@ def main() -> None:
     parent, messages = Parent(), queue.Queue[object]()  # SimpleQueue.get can block for good despite a short timeout
     parent.listen(messages.put)
     keeper = Keeper(parent.setup.settings, parent.setup.state_dir)
+    gc.freeze()
     parent.report(Health())
     while True:
         busy = keeper.work()
         parent.report(keeper.health)
+        if keeper.forwarder and keeper.forwarder.failures:
+            gc.collect()  # each failed request leaves its points in a cycle of exceptions
         try:
             if isinstance(message := messages.get(timeout=0.0 if busy else _POLL_S), Finish):
                 return _finish(keeper, time.monotonic() + message.within_s)

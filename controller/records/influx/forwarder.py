@@ -9,7 +9,7 @@ from controller.records.influx.destination import Destination, UnavailableError
 from controller.records.influx.lines import event_line, sample_lines
 from controller.records.reader import Sample, StoredEvent
 
-_LINES = 5000  # in one request
+_LINES = 2000  # in one request
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.5, 30.0
 _OUTAGE_S = 120.0  # a shorter one is not worth an alarm
 _REJECTED_ALARM_S = 600.0
