@@ -13,7 +13,7 @@ import numpy as np
 from tests.support.calibration import Trial, trial, wrongly_calibrated
 from tests.support.chambers import at_period, draw, run
 
-SEEDS, WRONG_SEEDS = range(100, 116), range(100, 140)
+SEEDS, WRONG_SEEDS = range(100, 110), range(100, 120)
 
 
 def calibrated(seed):

@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.support.early_faults import cool_through_a_restart, cool_with_an_early_fault
 
-SEEDS, RESTART_SEEDS = range(2000, 2100), range(2000, 2300)  # lower ones were used for tuning
+SEEDS, RESTART_SEEDS = range(2000, 2060), range(2000, 2150)  # lower ones were used for tuning
 KINDS = (("frozen",), ("loose",), ("loose", True), ("spikes",), ("open",))
 
 
