@@ -125,7 +125,7 @@ def report_equipment(results, built):
         print(
             f"{EQUIPMENT[kind]}: {len(found) - len(feasible)} too fast at their least air;",
             f"{len(broke)} of all {len(found)} broke the promise, {sum(each.outcome == 'Good' for each in broke)} of",
-            f"them as Good; {sum(each.time_ratio > GIVE_UP for each in feasible)} not done in {GIVE_UP:g} x the ideal;",
+            f"them as Good; {sum(each.time_ratio > GIVE_UP for each in feasible)} took over {GIVE_UP:g} x the ideal;",
             f"{sum('DamperFault' in each.alarms for each in feasible)} with a false damper alarm.",
         )
 

@@ -38,6 +38,7 @@ LIMITS = Limits()
 TRIAL_S = 600.0  # in which a lowest speed may prove too fast
 RESTING_PERIOD_S = 15.0  # of the scan, to save time while the fan rests
 GIVE_UP = 3.0  # x the ideal time
+GIVE_UP_IN_STILL_AIR = 30.0  # the same, where the fan may have to rest for most of the batch
 
 
 @dataclass(frozen=True)
@@ -242,7 +243,8 @@ def run(case, best=None, to_discharge=False):
     best = best or best_of(case)
     loop, forecasts, restart_s = Loop.of(case), {}, case.restart_s
     plant = loop.plant
-    while plant.chamber.mean_c.max() >= LIMITS.critical_c and plant.time_s < GIVE_UP * best.time_to_critical_s:
+    give_up_s = (GIVE_UP_IN_STILL_AIR if case.family in EQUIPMENT else GIVE_UP) * best.time_to_critical_s
+    while plant.chamber.mean_c.max() >= LIMITS.critical_c and plant.time_s < give_up_s:
         if plant.time_s >= restart_s:
             loop.restart(case.away_s)
             restart_s = math.inf
