@@ -17,7 +17,7 @@ import numpy as np
 from controller.logic.alarms.states import AlarmState
 from controller.logic.batch.checkpoint_air import air_to_dict, with_air
 from controller.logic.batch.state import Run, State, idle_state, worsened
-from controller.logic.estimation.first_readings import Learnt, Memory
+from controller.logic.estimation.first_readings import Known, Learnt
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Mode
 from controller.logic.interface.events import Event, EventKind
@@ -56,8 +56,8 @@ def to_checkpoint(state: State) -> str:
 
 def _ingots(run: Run) -> dict[str, Any] | None:
     """Of the declared load. A position that was left out of it is found hot again."""
-    memory, geometry = run.control.known(), run.control.geometry
-    if memory is None:
+    known, geometry = run.control.worth_keeping(), run.control.geometry
+    if known is None:
         return None
     declared = ~np.isin(geometry.positions, geometry.strays)
 
@@ -65,13 +65,13 @@ def _ingots(run: Run) -> dict[str, Any] | None:
         return [value if math.isfinite(value) else None for value in values[declared].round(3).tolist()]
 
     return {
-        "temperatures_c": listed(memory.temperatures_c),
-        "sd_k": listed(memory.sd_k),
-        "probes": [STATUSES[code] for code in memory.codes[declared]],
+        "temperatures_c": listed(known.temperatures_c),
+        "sd_k": listed(known.sd_k),
+        "probes": [STATUSES[code] for code in known.codes[declared]],
         "unmeasured_s": run.unmeasured_s,
-        "age_s": round(memory.away_s, 3),
-        "slip_k": listed(memory.slip_k),
-        "transfer": memory.learnt and {name: listed(values) for name, values in memory.learnt._asdict().items()},
+        "age_s": round(known.away_s, 3),
+        "slip_k": listed(known.slip_k),
+        "transfer": known.learnt and {name: listed(values) for name, values in known.learnt._asdict().items()},
     }
 
 
@@ -123,13 +123,13 @@ def _state(chamber: Chamber, saved: dict[str, Any], away_s: float | None) -> Sta
         raise CheckpointError(f"its load has a probe on channel {last}, which the settings no longer have.")
     ingots = saved["ingots"]
     unmeasured_s = (away_s or 0.0) + (float(ingots["unmeasured_s"]) if ingots else 0.0)
-    memory = ingots and _memory(ingots, len(batch.load.ingots), _UNKNOWN_AWAY_S if away_s is None else away_s)
-    run = Run.of(chamber, batch, memory)._replace(unmeasured_s=unmeasured_s)
+    known = ingots and _known(ingots, len(batch.load.ingots), _UNKNOWN_AWAY_S if away_s is None else away_s)
+    run = Run.of(chamber, batch, known)._replace(unmeasured_s=unmeasured_s)
     state = state._replace(run=run, elapsed_s=state.elapsed_s + (away_s or 0.0))
     return with_air(state, saved.get("air"), away_s or 0.0)
 
 
-def _memory(ingots: dict[str, Any], count: int, away_s: float) -> Memory:
+def _known(ingots: dict[str, Any], count: int, away_s: float) -> Known:
     transfer = ingots.get("transfer")
     columns = [ingots["temperatures_c"], ingots["sd_k"], ingots.get("slip_k", [0.0] * count)]
     columns += [transfer[name] for name in Learnt._fields] if transfer else []
@@ -137,7 +137,7 @@ def _memory(ingots: dict[str, Any], count: int, away_s: float) -> Memory:
     if any(len(column) != count for column in (codes, *columns)):
         raise CheckpointError("its temperatures do not fit its load.")
     temperatures_c, sd_k, slip_k, *learnt = np.array(columns, dtype=float)
-    return Memory(
+    return Known(
         temperatures_c,
         sd_k,
         codes,

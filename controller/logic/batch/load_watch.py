@@ -39,10 +39,10 @@ class LoadWatch(NamedTuple):
 
     @classmethod
     def of(cls, control: Control) -> "LoadWatch":
-        count, memory = len(control.geometry.positions), control.memory
-        if memory is None:
+        count, known = len(control.geometry.positions), control.known
+        if known is None:
             return cls(np.full(count, np.nan))
-        return cls(memory.temperatures_c + WATCH.doubt_sd * memory.sd_k)
+        return cls(known.temperatures_c + WATCH.doubt_sd * known.sd_k)
 
 
 def hot_positions(readings: Sequence[Reading], from_c: float, but: Collection[int] = ()) -> list[int]:

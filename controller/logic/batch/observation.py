@@ -84,7 +84,7 @@ def _was_guarded(control: Control) -> bool:
     if control.settling.settled:
         return control.stage.lead is not None
     critical_c = control.geometry.recipe.critical_temperature_c
-    return control.memory is None or not (control.memory.temperatures_c < critical_c).all()
+    return control.known is None or not (control.known.temperatures_c < critical_c).all()
 
 
 def _successor(batch: Batch) -> Batch:
@@ -97,11 +97,11 @@ def _successor(batch: Batch) -> Batch:
 def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:
     """Begin again as after a restart, with an ingot of unknown size at each hot position that was left out."""
     assert state.batch is not None
-    old, memory = run.control.geometry, run.control.known()
+    old, known = run.control.geometry, run.control.worth_keeping()
     found = hot_positions(inputs.ingots, old.recipe.critical_temperature_c, but=old.positions)
     geometry = Geometry.of(state.chamber, state.batch, strays=(*old.strays, *found))
     kept = np.isin(geometry.positions, old.positions)
-    control = Control.of(geometry, memory and memory.spread_to(kept), LeastAir())
+    control = Control.of(geometry, known and known.spread_to(kept), LeastAir())
     message = f"Position {', '.join(map(str, sorted(geometry.strays)))} reads hot, and is not in the load."
     return Run(control, LoadWatch.of(control), run.causes, run.unmeasured_s, f"{message} It is guarded with the rest.")
 

@@ -243,7 +243,7 @@ def _retried(state: State) -> State:
     """What was learnt of a damper that did nothing is wrong once it is mended, so the load is learnt anew."""
     if state.run is not None and state.equipment.damper.useless:
         old = state.run.control
-        control = Control.of(old.geometry, old.known(), LeastAir())._replace(limiter=old.limiter)
+        control = Control.of(old.geometry, old.worth_keeping(), LeastAir())._replace(limiter=old.limiter)
         state = state._replace(run=state.run._replace(control=control))
     return state._replace(equipment=state.equipment.retried())
 

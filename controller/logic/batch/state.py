@@ -7,7 +7,7 @@ from typing import NamedTuple
 from controller.logic.actuation.equipment import Equipment, Orders
 from controller.logic.alarms.states import Alarms, Cause
 from controller.logic.batch.load_watch import LoadWatch
-from controller.logic.estimation.first_readings import Memory
+from controller.logic.estimation.first_readings import Known
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Mode
@@ -28,8 +28,8 @@ class Run(NamedTuple):
     load_change: str = ""  # what has come into the chamber undeclared
 
     @classmethod
-    def of(cls, chamber: Chamber, batch: Batch, memory: Memory | None = None) -> "Run":
-        control = Control.of(Geometry.of(chamber, batch), memory, LeastAir())
+    def of(cls, chamber: Chamber, batch: Batch, known: Known | None = None) -> "Run":
+        control = Control.of(Geometry.of(chamber, batch), known, LeastAir())
         return cls(control, LoadWatch.of(control))
 
 

@@ -20,7 +20,7 @@ class Learnt(NamedTuple):
     a: Floats  # the published model's coefficient then
 
 
-class Memory(NamedTuple):
+class Known(NamedTuple):
     """What was known of the ingots before: from a checkpoint, or from the batch's first scan."""
 
     temperatures_c: Floats  # NaN where nothing is known
@@ -32,12 +32,12 @@ class Memory(NamedTuple):
     learnt: Learnt | None = None
 
     @classmethod
-    def first(cls, readings_c: Floats, believed: Bools) -> "Memory":
+    def first(cls, readings_c: Floats, believed: Bools) -> "Known":
         ones = np.ones(len(readings_c))
         known_c = np.where(believed, readings_c, np.nan)
         return cls(known_c, START.reading_sd_k * ones, np.full(len(ones), GOOD), 0.0 * ones, resumed=False)
 
-    def spread_to(self, kept: Bools) -> "Memory":
+    def spread_to(self, kept: Bools) -> "Known":
         """For a longer row, in which these ingots stand where `kept` is true."""
 
         def spread(values: Floats | Ints, blank: float) -> Floats:
@@ -64,36 +64,36 @@ class StartingPoint(NamedTuple):
 
 
 def starting_point(
-    geometry: Geometry, readings_c: Floats, codes: Ints, memory: Memory | None, settled: bool
+    geometry: Geometry, readings_c: Floats, codes: Ints, known: Known | None, settled: bool
 ) -> StartingPoint:
     """`codes` are those of the plain test. Fresh readings win, except from a probe that is in doubt."""
     stated_c = np.array([ingot.start_temperature_c for ingot in geometry.ingots], dtype=float)
-    codes = np.where(_off_its_ingot(geometry.recipe, readings_c, codes == GOOD, stated_c, memory), LOOSE, codes)
-    if memory is None:
+    codes = np.where(_off_its_ingot(geometry.recipe, readings_c, codes == GOOD, stated_c, known), LOOSE, codes)
+    if known is None:
         return StartingPoint(*_guess(readings_c, codes == GOOD, stated_c), codes, codes == GOOD, np.zeros(len(codes)))
 
-    codes = np.where((codes == GOOD) & ~np.isin(memory.codes, (GOOD, NO_LINK)), memory.codes, codes)
-    falls_k = np.where(codes == GOOD, memory.temperatures_c - readings_c, np.nan)
-    limit_fall_k = geometry.recipe.bands[-1].max_rate_c_per_h * memory.away_s / SECONDS_PER_HOUR
-    slip_k = memory.slip_k
+    codes = np.where((codes == GOOD) & ~np.isin(known.codes, (GOOD, NO_LINK)), known.codes, codes)
+    falls_k = np.where(codes == GOOD, known.temperatures_c - readings_c, np.nan)
+    limit_fall_k = geometry.recipe.bands[-1].max_rate_c_per_h * known.away_s / SECONDS_PER_HOUR
+    slip_k = known.slip_k
     if settled:  # until then a probe on the surface may still show the air that cooled it
-        usual_k = _usual_fall_k(falls_k, limit_fall_k, memory.temperatures_c < geometry.recipe.critical_temperature_c)
+        usual_k = _usual_fall_k(falls_k, limit_fall_k, known.temperatures_c < geometry.recipe.critical_temperature_c)
         codes = np.where(falls_k > START.fall_factor * usual_k + START.fall_k, LOOSE, codes)
         slip_k = slip_k + np.where(codes == GOOD, np.fmax(falls_k - usual_k - START.reading_sd_k, 0.0), 0.0)
 
-    good, known = codes == GOOD, np.isfinite(memory.temperatures_c)
-    guessed, recalled = _guess(readings_c, good, stated_c), _recall(memory, falls_k[good & known], limit_fall_k)
-    temperatures_c, sd_k = np.where(known & ~good, recalled, guessed)
-    proven = good | (known & (memory.sd_k < START.like_sd_k))
-    return StartingPoint(temperatures_c, sd_k, codes, proven, slip_k, memory.learnt)
+    good, seen = codes == GOOD, np.isfinite(known.temperatures_c)
+    guessed, carried = _guess(readings_c, good, stated_c), _carried_on(known, falls_k[good & seen], limit_fall_k)
+    temperatures_c, sd_k = np.where(seen & ~good, carried, guessed)
+    proven = good | (seen & (known.sd_k < START.like_sd_k))
+    return StartingPoint(temperatures_c, sd_k, codes, proven, slip_k, known.learnt)
 
 
-def _off_its_ingot(recipe: Recipe, readings_c: Floats, good: Bools, stated_c: Floats, memory: Memory | None) -> Bools:
+def _off_its_ingot(recipe: Recipe, readings_c: Floats, good: Bools, stated_c: Floats, known: Known | None) -> Bools:
     """In a hot load, a probe that reads cool is more likely on the floor or in the air than on a cool ingot."""
     critical_c = recipe.critical_temperature_c
     may_be_cool = stated_c <= critical_c
-    if memory is not None:
-        may_be_cool |= memory.temperatures_c <= critical_c + START.well_above_k * memory.resumed
+    if known is not None:
+        may_be_cool |= known.temperatures_c <= critical_c + START.well_above_k * known.resumed
     usual_c = np.where(np.isnan(stated_c), np.median(readings_c[good]) if good.any() else np.nan, stated_c)
     cool_c = np.where(usual_c > critical_c + START.well_above_k, critical_c, recipe.discharge_temperature_c)
     off: Bools = good & (readings_c <= cool_c) & ~may_be_cool
@@ -108,12 +108,12 @@ def _usual_fall_k(falls_k: Floats, limit_fall_k: float, below_critical: Bools) -
     return np.where(below_critical, np.inf, limit_fall_k)
 
 
-def _recall(memory: Memory, measured_falls_k: Floats, limit_fall_k: float) -> tuple[Floats, Floats]:
+def _carried_on(known: Known, measured_falls_k: Floats, limit_fall_k: float) -> tuple[Floats, Floats]:
     """An unmeasured ingot has fallen too, if by no more than the least of the others, or else at up to the limit."""
     least_k = float(measured_falls_k.min()) if len(measured_falls_k) else 0.0
     doubt_k = min(START.fall_doubt * (abs(least_k) if len(measured_falls_k) else limit_fall_k), START.guess_sd_k)
     fall_k = least_k * (1.0 - START.fall_doubt) if least_k > 0.0 else least_k
-    return memory.temperatures_c - fall_k, np.hypot(memory.sd_k, doubt_k)
+    return known.temperatures_c - fall_k, np.hypot(known.sd_k, doubt_k)
 
 
 def _guess(readings_c: Floats, good: Bools, stated_c: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.logic.estimation import hypotheses
 from controller.logic.estimation.estimate import Estimate, summarise
-from controller.logic.estimation.first_readings import Learnt, Memory, starting_point
+from controller.logic.estimation.first_readings import Known, Learnt, starting_point
 from controller.logic.estimation.forcing import Forcing, first_forcing, next_forcing, with_foreseen
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.kalman import Gaussian
@@ -44,15 +44,15 @@ class Tracking(NamedTuple):
 
 
 def begin(
-    before: Tracking | None, geometry: Geometry, sample: Sample, air: Air, memory: Memory | None, settling: Settling
+    before: Tracking | None, geometry: Geometry, sample: Sample, air: Air, known: Known | None, settling: Settling
 ) -> Tracking:
     readings_c = sample.values_c[INGOTS]
     codes = plain_test(readings_c, sample.qualities, geometry.probed)
-    start = starting_point(geometry, readings_c, codes, memory, settling.settled)
+    start = starting_point(geometry, readings_c, codes, known, settling.settled)
     unsettled_k = np.full(len(codes), math.hypot(PRIOR.unsettled_k, PRIOR.hidden_rise_share * settling.hidden_rise_k))
     if settling.warming:
         unsettled_k = np.maximum(unsettled_k, PRIOR.after_warming_k)
-    if memory and memory.resumed:  # probes go on showing the old fan for minutes, and those in the core the longest
+    if known and known.resumed:  # probes go on showing the old fan for minutes, and those in the core the longest
         earlier_k_s = PRIOR.lingering * geometry.recipe.bands[-1].max_rate_c_per_h / SECONDS_PER_HOUR
         unsettled_k = np.hypot(unsettled_k, earlier_k_s * (PRIOR.slow_probe_s + geometry.conduction_s))
     earlier = before.estimate.forcing if before else None
@@ -75,11 +75,12 @@ def _recalled_slope(learnt: Learnt) -> Floats:
     return np.where(learnt.h_sd < BOUNDS.recalled_share * learnt.h, slope, 0.0)
 
 
-def remembered(tracking: Tracking) -> Memory:
+def known_of(tracking: Tracking) -> Known:
     estimate, probes = tracking.estimate, tracking.probes
     learnt = Learnt(estimate.mean.h, estimate.rate_sd_c_per_h / estimate.forcing.scale, estimate.forcing.a)
-    known = estimate.temperatures_c, estimate.temperature_sd_k, probes.codes, probes.allowances.slip_k
-    return Memory(*known, learnt=learnt)
+    return Known(
+        estimate.temperatures_c, estimate.temperature_sd_k, probes.codes, probes.allowances.slip_k, learnt=learnt
+    )
 
 
 def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, released: Bools) -> Tracking:

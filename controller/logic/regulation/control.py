@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.logic.estimation.first_readings import Memory
+from controller.logic.estimation.first_readings import Known
 from controller.logic.estimation.forecast import Forecast
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.tracking import Tracking, begin, remembered, track
+from controller.logic.estimation.tracking import Tracking, begin, known_of, track
 from controller.logic.interface.flow import Flow
 from controller.logic.interface.process_image import Inputs, Quality
 from controller.logic.regulation.guard import NO_AIR, Cap, guard
@@ -30,7 +30,7 @@ _SILENT = (Quality.NO_LINK, Quality.STALE, Quality.NOT_WIRED)
 class Control(NamedTuple):
     geometry: Geometry
     stage: Stage
-    memory: Memory | None = None  # what was known of the ingots before, until the probes have settled
+    known: Known | None = None  # what was known of the ingots before, until the probes have settled
     least: LeastAir = LeastAir()
     window: Window = Window()
     flow: Flow = Flow()
@@ -47,12 +47,12 @@ class Control(NamedTuple):
     blind_s: float = 0.0  # since any probe was last believed
 
     @classmethod
-    def of(cls, geometry: Geometry, memory: Memory | None, least: LeastAir) -> "Control":
-        return cls(geometry, Stage.all_guarded(geometry), memory, least)
+    def of(cls, geometry: Geometry, known: Known | None, least: LeastAir) -> "Control":
+        return cls(geometry, Stage.all_guarded(geometry), known, least)
 
-    def known(self) -> Memory | None:
+    def worth_keeping(self) -> Known | None:
         """What is worth keeping over a restart."""
-        return remembered(self.tracking) if self.tracking and self.settling.settled else self.memory
+        return known_of(self.tracking) if self.tracking and self.settling.settled else self.known
 
 
 def observe(control: Control, inputs: Inputs, flow: Flow, dt_s: float, now_s: float) -> Control:
@@ -92,14 +92,14 @@ def _is_steady(tracking: Tracking, cap: Cap, sample: Sample) -> bool:
 def _turn(control: Control, now_s: float) -> Control:
     sample, window = control.window.taken()
     geometry, before, told_percent = control.geometry, control.tracking, control.flow.told_percent
-    if sample.seconds > _LONGEST_TURN_S and (memory := control.known()):
-        control = control._replace(memory=memory._replace(away_s=sample.seconds), settling=Settling())
+    if sample.seconds > _LONGEST_TURN_S and (known := control.worth_keeping()):
+        control = control._replace(known=known._replace(away_s=sample.seconds), settling=Settling())
     control = control._replace(window=window, air=_air(control, sample))
 
     if before is not None and control.settling.settled:
         tracking = track(before, geometry, sample, control.air, control.stage.released)
         if not np.isfinite(tracking.estimate.rate_sd_c_per_h).all():  # a NaN would stay in the filters for good
-            control, tracking = _settle(control._replace(memory=control.known(), settling=Settling()), sample)
+            control, tracking = _settle(control._replace(known=control.worth_keeping(), settling=Settling()), sample)
     else:
         control, tracking = _settle(control, sample)
 
@@ -162,19 +162,19 @@ def _air(control: Control, sample: Sample) -> Air:
 
 def _settle(control: Control, sample: Sample) -> tuple[Control, Tracking]:
     """Until the probes have settled nothing is learnt: each turn begins afresh from its readings."""
-    settling, memory = control.settling, control.memory
+    settling, known = control.settling, control.known
     if control.tracking is not None:
         readings_c = np.where(np.isfinite(control.tracking.readings_c), sample.values_c[INGOTS], np.nan)
-        lingering = memory is not None and memory.resumed and memory.away_s < _lingers_s(control.geometry, memory)
+        lingering = known is not None and known.resumed and known.away_s < _lingers_s(control.geometry, known)
         settling = settling_test(settling, readings_c, sample.seconds, lingering) if sample.flow.ready else Settling()
-        memory = memory and memory._replace(away_s=memory.away_s + sample.seconds)
-    tracking = begin(control.tracking, control.geometry, sample, control.air, memory, settling)
-    memory = None if settling.settled else memory or Memory.first(tracking.readings_c, tracking.probes.believed)
-    return control._replace(settling=settling, memory=memory), tracking
+        known = known and known._replace(away_s=known.away_s + sample.seconds)
+    tracking = begin(control.tracking, control.geometry, sample, control.air, known, settling)
+    known = None if settling.settled else known or Known.first(tracking.readings_c, tracking.probes.believed)
+    return control._replace(settling=settling, known=known), tracking
 
 
-def _lingers_s(geometry: Geometry, memory: Memory) -> float:
-    hot = memory.temperatures_c >= geometry.recipe.critical_temperature_c
+def _lingers_s(geometry: Geometry, known: Known) -> float:
+    hot = known.temperatures_c >= geometry.recipe.critical_temperature_c
     return lingers_s(float(geometry.conduction_s[hot].max(initial=0.0)))
 
 
