@@ -49,6 +49,7 @@ class Chamber:
         self._liner_m2 = float(self._areas_m2.sum())
         self._flow_area_m2 = physics.channel_width_m * max(ingot.length_m for ingot in ingots)
         self._factors = physics.transfer_factor * np.concatenate([_extended(physics.row_factors, n) for n in counts])
+        self._factors *= _extended(physics.ingot_factors, len(ingots))
         self.masses_kg = ALUMINIUM_DENSITY_KG_M3 * self._areas_m2 * self._diameters_m / 4.0
         self.mean_c: Floats = np.array([ingot.start_temperature_c for ingot in ingots])
         self._stored_j_m_k = (

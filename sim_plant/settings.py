@@ -35,6 +35,7 @@ class ChamberPhysics(Section):
     transfer_factor: Factor = 1.0
     transfer_exponent: float = Field(default=0.62, ge=0.3, le=1.0)
     row_factors: list[Factor] = Field(default=[0.7, 0.9, 1.0], min_length=1)  # the last holds for the rest
+    ingot_factors: list[Factor] = Field(default=[1.0], min_length=1)  # on top, for each ingot of the whole load
     # Of the air, from the bottom. The last holds for the rest, and they are scaled to a mean of 1.
     layer_shares: list[Factor] = Field(default=[0.9, 1.1, 1.0], min_length=1)
     inner_layer_view: float = Field(default=0.5, ge=0.0, le=1.0)  # of the liner, as a share of an outer layer's

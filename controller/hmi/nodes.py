@@ -241,6 +241,9 @@ def ingot_variables(position: int) -> list[Variable]:
         estimated("CoolingRate", RATE, "Estimated; positive while cooling", "rate_c_per_h"),
         Variable(f"Ingots.{position}.RateLimit", RATE, "The recipe's, while above critical", limit),
         estimated("ProbeStatus", TEXT, "Good, or what is wrong", "probe"),
+        Variable(
+            f"Ingots.{position}.Basis", TEXT, "measured, survey or model", lambda s: getattr(find(s), "basis", None)
+        ),
         estimated("Released", FLAG, "It is surely below critical", "released"),
     ]
 

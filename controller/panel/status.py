@@ -75,6 +75,8 @@ def _batch(batch: Batch) -> dict[str, Any]:
         "recipe": described_recipe(batch.recipe),
         "diameters_m": {ingot.position: ingot.diameter_m for ingot in batch.load.ingots},
         "layers": {ingot.position: ingot.layer for ingot in batch.load.ingots} if batch.load.stacked else None,
+        "from_memory": batch.recall is not None,
+        "survey_batches": batch.survey_batches,
         "slabs": [ingot.position for ingot in batch.load.ingots if ingot.width_m],
     }
 
@@ -98,6 +100,7 @@ def _ingot(ingot: IngotStatus, status: Status) -> dict[str, Any]:
         "rate_c_per_h": number(ingot.rate_c_per_h),
         "limit_c_per_h": number(guarded_limit(recipe, ingot.temperature_c)) if recipe else None,
         "probe": ingot.probe,
+        "basis": ingot.basis,
         "released": ingot.released,
     }
 

@@ -1,27 +1,47 @@
-"""The process that judges one batch and writes its report. It ends, and so gives matplotlib's memory back.
+"""The process that learns from one batch, judges it and writes its report. It ends, and so gives its memory back.
 
-Its arguments are the state folder, the batch's number and, if wanted, the report's file. It prints the verdict.
+Its argument is a `Task` as JSON. It prints each of its findings as a line of JSON, as soon as it has it.
 """
 
+import json
+import sqlite3
 import sys
 from pathlib import Path
 
 from controller.errors import InputError
-from controller.records.batches import find_batch
+from controller.records.batches import StoredBatch, find_batch
+from controller.records.lessons import NothingLearntError, teach
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report
+from controller.records.reporter import Task
 
 
-def main(state_dir: str, number: str, path: str = "") -> None:
+def main(task: Task) -> None:
     try:
-        with opened(Path(state_dir)) as db:
-            report = batch_report(db, find_batch(db, f"@{number}"))
-        print(report.verdict, flush=True)  # it stands even if the page cannot be written
-        if path:
-            report.write(Path(path))
+        with opened(Path(task.state_dir)) as db:
+            stored = find_batch(db, f"@{task.number}")
+            if task.teaches:
+                _say(**_taught(db, stored, Path(task.state_dir)))
+            report = batch_report(db, stored)
+        _say(verdict=report.verdict)  # it stands even if the page cannot be written
+        if task.report:
+            report.write(Path(task.report))
     except InputError as error:
         sys.exit(str(error))
 
 
+def _taught(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path) -> dict[str, str]:
+    try:
+        return {"memory_fault": teach(db, stored, state_dir), "memory": f"The memory has batch {stored.name}."}
+    except NothingLearntError as error:
+        return {"memory": f"{error} Nothing is learnt from it."}
+    except Exception as error:  # whatever it is, the batch must get its verdict
+        return {"memory_fault": f"Nothing is learnt from batch {stored.name}: {error or repr(error)}"}
+
+
+def _say(**findings: str) -> None:
+    print(json.dumps(findings), flush=True)
+
+
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(Task(*json.loads(sys.argv[1])))

@@ -4,7 +4,6 @@ The readings answer the recorded air. So in every scan the fans and the damper a
 what the logic asks for next is compared: a difference never carries over.
 """
 
-import json
 import math
 import re
 import sqlite3
@@ -12,7 +11,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 
 from controller.errors import InputError
@@ -27,10 +25,7 @@ from controller.logic.regulation.demand import Demand
 from controller.logic.step import commanded, step
 from controller.records.batches import StoredBatch
 from controller.records.reader import Sample, Stored, StoredEvent
-from controller.settings.calibrated import prior_of
-from controller.settings.calibration import load_calibration
-from controller.settings.chamber import ChamberSettings, DamperSettings, FanSettings
-from controller.settings.load import LoadSettings
+from controller.records.runs import chamber_of
 
 # Commands differ if they are further apart than both of these. The journal rounds readings, which moves them a little.
 SAME_PERCENT, SAME_SHARE = 0.2, 0.02
@@ -118,23 +113,7 @@ def _as_journaled(batch: Batch) -> Batch:
 
 
 def _chamber(db: sqlite3.Connection, sample: Sample) -> Chamber:
-    """From the settings that the service ran with. Only the sections that the control depends on are read."""
-    (text,) = db.execute("SELECT settings FROM runs WHERE id = ?", (sample.run,)).fetchone() or ("{}",)
-    try:
-        saved = json.loads(text)
-        chamber, fan = ChamberSettings(**saved["chamber"]), FanSettings(**saved["fan"]).to_logic()
-        damper = DamperSettings(**saved["damper"]).to_logic() if saved.get("damper") else None
-        positions, prior = len(sample.readings["ingots"]), None
-        if saved["calibration"]:
-            load = LoadSettings(**saved["load"]).to_logic()
-            fitted = load_calibration(Path(saved["calibration"]["file"]))
-            prior = prior_of(fitted, load, positions, chamber.channel_width_m, fan.max_air_speed_m_s)
-    except (ValueError, LookupError, TypeError):
-        raise InputError(
-            "The settings that the batch ran with cannot be read from the journal. Try a backup."
-        ) from None
-    tolerance_k, limit_c = chamber.probe_tolerance_k, chamber.max_exhaust_temperature_c
-    return Chamber("replay", positions, chamber.channel_width_m, fan, tolerance_k, limit_c, (), {}, prior, damper)
+    return chamber_of(db, sample.run, len(sample.readings["ingots"]))
 
 
 def _commands(state: State, sample: Sample, given: list[StoredEvent]) -> list[Command]:

@@ -1,5 +1,6 @@
-"""See to it that each batch that is over gets its verdict and its report, one at a time and without waiting for it."""
+"""See to it that each batch that is over is learnt from, judged and reported, one at a time and without waiting."""
 
+import json
 import logging
 import sqlite3
 import subprocess
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from controller.ipc import python_command
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.records.batches import OVER, StoredBatch, batch_numbered, list_batches
+from controller.records.notices import Notices
 from controller.records.schema import UNSEALED, last_id, mark
 from controller.records.verification import verdict_checksum
 
@@ -18,6 +20,15 @@ log = logging.getLogger(__name__)
 _RETRY_S, _TIMEOUT_S = 300.0, 240.0
 _LISTEN_S = 0.1
 _RECENT_BATCHES = 3  # a report that was missed is made up for, but old ones that were moved away are not
+
+
+class Task(NamedTuple):
+    """For the judging process."""
+
+    state_dir: str
+    number: int
+    report: str  # its file, if one is wanted
+    teaches: bool  # the batch has just ended, and the memory is to learn from it
 
 
 class _Job(NamedTuple):
@@ -34,10 +45,11 @@ class Reporter:
         self._job: _Job | None = None
         self._failures: dict[int, tuple[float, str]] = {}  # when to try again, and the cause
         self._unwritten: set[int] = set()
+        self._notices = Notices()
 
     @property
     def faults(self) -> dict[Alarm, str]:
-        return {Alarm.REPORT_FAULT: max(self._failures.values())[1]} if self._failures else {}
+        return self._notices.faults | ({Alarm.REPORT_FAULT: max(self._failures.values())[1]} if self._failures else {})
 
     def step(self, db: sqlite3.Connection) -> bool:
         """Whether there is more to do at once."""
@@ -48,7 +60,8 @@ class Reporter:
         self._failures = {number: failure for number, failure in self._failures.items() if number in wanted}
         for number, with_report in wanted.items():
             if time.monotonic() >= self._failures.get(number, (0.0, ""))[0] and (batch := batch_numbered(db, number)):
-                self._begin(batch, batch.report_path(self._state_dir) if with_report else None)
+                is_new = batch.verdict is None and number > mark(db, UNSEALED)
+                self._begin(batch, batch.report_path(self._state_dir) if with_report else None, is_new)
                 return True
         return False
 
@@ -77,13 +90,9 @@ class Reporter:
             wanted |= {number: False for number in reversed(unjudged) if number not in wanted}
         return wanted
 
-    def _begin(self, batch: StoredBatch, path: Path | None) -> None:
-        command = [
-            *python_command("controller.records.judging"),
-            str(self._state_dir),
-            str(batch.number),
-            str(path or ""),
-        ]
+    def _begin(self, batch: StoredBatch, path: Path | None, teaches: bool) -> None:
+        task = Task(str(self._state_dir), batch.number, str(path or ""), teaches)
+        command = [*python_command("controller.records.judging"), json.dumps(task)]
         try:
             process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE
@@ -108,8 +117,14 @@ class Reporter:
             self._failures.pop(job.batch.number, None)
             if job.path:
                 log.info("The report is %s.", job.path)
-        if printed and job.batch.verdict is None:
-            _keep_verdict(db, job.batch, printed.decode().strip())
+        lines = (json.loads(line) for line in printed.splitlines() if line.endswith(b"}"))
+        found = {key: " ".join(text.split()) for line in lines for key, text in line.items()}
+        if found.get("memory"):
+            log.info("%s", found["memory"])
+        if found.get("memory_fault"):
+            self._notices.post(Alarm.MEMORY_FAULT, found["memory_fault"])
+        if "verdict" in found and job.batch.verdict is None:
+            _keep_verdict(db, job.batch, found["verdict"])
 
     def _fail(self, batch: StoredBatch, path: Path | None, cause: str) -> None:
         what = f"The report of batch {batch.name} was not written" if path else f"Batch {batch.name} was not judged"

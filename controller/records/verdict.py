@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.interface.setup import Band
+from controller.logic.interface.status import Basis
 from controller.records.evidence.curve import LONGEST_STEP_S, Curve, Series, curve_of
 from controller.records.evidence.faults import Collapse
 from controller.records.evidence.limits import LONG_S, BandResult, judge_band
@@ -49,6 +50,7 @@ class Finding:
     peak_rate_c_per_h: float | None = None
     peak_sd_c_per_h: float | None = None
     time_to_critical_s: float | None = None
+    basis: Basis = Basis.MEASURED
 
 
 class _Course(NamedTuple):

@@ -14,10 +14,12 @@ from controller.logic.interface.process_image import Inputs, Outputs
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
 from controller.logic.interface.status import Outcome, Phase
 from controller.logic.step import safe_outputs, step
+from controller.memory.contents import Plant
 from controller.records.recorder import Recorder
 from controller.runtime.clocks import Clock, LockstepClock, RealClock
 from controller.runtime.event_log import log_events
 from controller.runtime.helpers import Helpers
+from controller.runtime.recollection import Recollection
 from controller.runtime.startup import Startup
 from controller.settings.root import Settings
 
@@ -33,6 +35,7 @@ class Scanner:
         self._clock: Clock = LockstepClock(period_s, recovered.last_time_ms) if lockstep else RealClock(period_s)
         self._startup = Startup(settings, self._recorder, recovered, self._clock, start)
         self._state = self._startup.state
+        self._recollection = Recollection(state_dir, Plant.of(settings.logic, simulated=lockstep))
         self._field = Field(settings)
         self._helpers = Helpers(settings, state_dir)
         self._last: Snapshot | None = None
@@ -47,7 +50,9 @@ class Scanner:
         inputs = await self._field.read()
         dt_s, time_ms = self._clock.tick(), self._clock.now_ms()
         commands = self._startup.commands(inputs) + self._helpers.take_commands()
+        commands = [self._recollection.informed(command, time_ms) for command in commands]
         faults = self._field.faults | self._helpers.faults | self._recorder.faults | self._startup.faults
+        faults |= self._recollection.faults
         self._state, outputs, events = step(self._state, inputs, commands, dt_s, faults, self._clock.stalled_s)
         completed = await self._field.write(outputs)
         inputs = placed(inputs, self._state.chamber, self._state.batch)
@@ -85,6 +90,7 @@ class Scanner:
                 time_ms = max(self._clock.now_ms(), self._last.time_ms + 1)
                 self._publish(replace(self._last, time_ms=time_ms, outputs=outputs, events=stopped))
         finally:
+            self._recollection.close()
             await self._field.close()
             await asyncio.to_thread(self._recorder.close)
             await self._helpers.finish(records_within_s)

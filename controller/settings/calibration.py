@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from controller.errors import InputError
+from controller.logic.interface.recall import Constants
 from controller.settings.base import FilePath, Section
 from controller.settings.loader import read_toml, validate
 from controller.settings.short_load import MAX_POSITIONS
@@ -25,6 +26,11 @@ class Calibration(Section):
     emissivity: float = Field(ge=0.0, le=1.0)
     max_air_speed_m_s: float = Field(ge=0.01, le=250.0)
     fan_exponent: float = Field(ge=0.5, le=2.0)
+
+    @property
+    def constants(self) -> Constants:
+        still_air = self.natural_convection, self.mixing_speed_m_s, self.emissivity
+        return Constants(tuple(self.row_factors), *still_air, self.max_air_speed_m_s, self.fan_exponent)
 
 
 def load_calibration(path: Path) -> Calibration:

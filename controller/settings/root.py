@@ -57,14 +57,8 @@ class Settings(Section):
             recipes[LOAD_RECIPE] = self.recipe.to_logic(LOAD_RECIPE, [self.load.alloy])
         recipes |= {name: recipe.to_logic(name, recipe.alloys) for name, recipe in self.recipes.items()}
         recipes.setdefault(DEFAULT_RECIPE.name, DEFAULT_RECIPE)
-        prior = None
         last = (load.to_logic().ingots[-1].position for load in (self.load, *self.loads.values()))
         positions = max(self.signals.probe_positions[-1], *last)
-        if self.calibration:
-            from controller.settings.calibrated import prior_of
-
-            width_m, speed_m_s = self.chamber.channel_width_m, self.fan.max_air_speed_m_s
-            prior = prior_of(self.calibration.fitted, self.load.to_logic(), positions, width_m, speed_m_s)
         return Chamber(
             name=self.name,
             positions=positions,
@@ -74,7 +68,7 @@ class Settings(Section):
             max_exhaust_c=self.chamber.max_exhaust_temperature_c,
             interlocks=tuple(self.signals.interlocks),
             recipes=recipes,
-            prior=prior,
+            calibration=self.calibration.fitted.constants if self.calibration else None,
             damper=self.damper.to_logic() if self.damper else None,
             probe_positions=tuple(self.signals.probe_positions),
         )

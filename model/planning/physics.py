@@ -34,6 +34,9 @@ class Physics:
     natural_convection: Values = 0.0  # share of a lone cylinder's
     mixing_speed_m_s: Values = 0.0  # of the buoyant loop that carries exhaust back to the front
     emissivity: Values = 0.0  # effective: the metal's, times how much of the liner it sees
+    # What a survey found at each place, beyond the rest. Neither is fed back into the air.
+    own_factors: Values = 1.0  # on the whole of its loss
+    own_emissivities: Floats | None = None  # a further loss, as if by radiation to the inlet's temperature
 
 
 PUBLISHED = Physics()
@@ -89,7 +92,7 @@ class Rows(Ingots):
         """On volume / area."""
         return now.coefficients_w_m2_k * self.diameters_m / (4.0 * ALUMINIUM_CONDUCTIVITY_W_M_K)
 
-    def at(self, temperatures_c: Floats, air_speed_m_s: Values, inlet_c: float) -> Instant:
+    def at(self, temperatures_c: Floats, air_speed_m_s: Values, inlet_c: Values) -> Instant:
         """The heat balance of the row as a plug-flow exchanger with a recycle loop.
 
         `α = ((f α_forced)⁴ + (n α_natural)⁴)^(1/4)`, in W/(m² K). A loop of speed `u` returns exhaust to the
@@ -137,6 +140,9 @@ class Rows(Ingots):
             heat_w += radiant * self.areas_m2 * (excess_k - rise_k)
             conductance_w_k += radiant * self.areas_m2
             coefficients = coefficients + radiant
+        if physics.own_emissivities is not None:
+            own_w_k = radiation(temperatures_c, inlet_c, physics.own_emissivities) * self.areas_m2
+            heat_w = heat_w * physics.own_factors + own_w_k * excess_k
         per_joule = self.rate_per_flux(temperatures_c) / self.areas_m2
         return Instant(heat_w * per_joule, inlet_c + self.mixed(rise_k), coefficients, conductance_w_k * per_joule)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from controller.logic.interface.alarm_catalogue import Alarm
-from controller.logic.interface.setup import Prior
+from controller.logic.interface.recall import Constants
 from controller.settings.root import load_settings
 from tests.support.calibration import NAMED, trial, wrongly_calibrated
 from tests.support.chambers import at_period, draw, run
@@ -37,7 +37,8 @@ def test_a_wrong_calibration_causes_no_breach(family, seed):
 @pytest.mark.parametrize(("gain", "true_factor"), [(0.3, 1.7), (3.0, 0.5)])
 def test_a_calibration_that_is_as_wrong_as_can_be_changes_the_start_and_causes_no_breach(gain, true_factor):
     plant = {"chamber": {**FORCED_ONLY, "transfer_factor": true_factor}}
-    plain, misled = (Loop(520.0, plant=plant, prior=prior).run_to(3000) for prior in (None, Prior((gain,), 0.0)))
+    wrong = Constants((gain,), 0.0, 0.0, 0.0, 6.0, 1.0)
+    plain, misled = (Loop(520.0, plant=plant, calibration=each).run_to(3000) for each in (None, wrong))
     assert misled.fan != plain.fan
     assert 0.9 < misled.score.usage <= 1.0
 
@@ -57,7 +58,7 @@ def test_a_calibration_of_version_1_opens_whole_and_reaches_plan_and_run(tmp_pat
         "max_air_speed_m_s": 5.2834,
         "fan_exponent": 1.0959,
     }
-    assert len(settings.logic.prior.gains) == 5
+    assert settings.logic.calibration.row_factors == (0.7557, 0.964, 1.0789, 1.0638)
     made = call("plan", config, "--json").json
     assert (made["model"], made["calibrated"], made["warnings"]) == ("full", True, [])
     rebuilt = config_with(config, calibration=NAMED, chamber={"channel_width_m": 0.3})

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from controller.cli.planning.case import rows_of
-from controller.logic.interface.shapes import shapes_of
+from controller.logic.interface.shapes import rows_of, shapes_of
 from model.planning.physics import PUBLISHED, TYPICAL
 from model.row import Row, balance
 from tests.support.stacks import load_of
@@ -24,7 +23,7 @@ def test_each_layer_cools_as_a_row_of_its_own_and_the_outlet_is_their_mean():
 
 @pytest.mark.parametrize("physics", [PUBLISHED, TYPICAL])
 def test_like_layers_are_planned_as_one_of_them_is(physics):
-    one, three = (rows_of(load_of(f"{n} layers of 4 logs of 0.2 x 6 m", 12), 0.1, physics) for n in (1, 3))
+    one, three = (rows_of(load_of(f"{n} layers of 4 logs of 0.2 x 6 m", 12).ingots, 0.1, physics) for n in (1, 3))
     speeds = np.array([[0.2], [2.0]])
     row, stack = one.at(np.full(4, 500.0), speeds, 20.0), three.at(np.full(12, 500.0), speeds, 20.0)
     assert stack.rates_c_per_h == pytest.approx(np.tile(row.rates_c_per_h, 3))

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.batch.recipes import DEFAULT_RECIPE
-from controller.settings.calibrated import prior_of
 from controller.settings.calibration import Calibration
 from controller.settings.root import load_settings
 from sim_plant.plant import Plant
@@ -53,7 +52,7 @@ def trial(seed, folder):
     plain = call("plan", config_with(folder / "plain.toml", diameters_m), *flags).json
     config = config_with(folder / "other.toml", diameters_m, calibration=NAMED)
     planned = call("plan", config, *flags).json
-    loop = Loop(start_c, diameters_m=diameters_m, plant=plant, prior=load_settings(config).logic.prior)
+    loop = Loop(start_c, diameters_m=diameters_m, plant=plant, calibration=load_settings(config).logic.calibration)
     loop.run_until(lambda: loop.true_c[-1].max() < 299.0)
     return Trial(
         fitted.json["batches"][0]["rms_error_k"],
@@ -87,6 +86,4 @@ def wrongly_calibrated(case):
         max_air_speed_m_s=rng.uniform(2.0, 15.0),
         fan_exponent=rng.uniform(0.6, 1.8),
     )
-    chamber, load = case.chamber, case.batch.load
-    prior = prior_of(made, load, chamber.positions, chamber.channel_width_m, chamber.fan.max_air_speed_m_s)
-    return replace(case, chamber=replace(chamber, prior=prior))
+    return replace(case, chamber=replace(case.chamber, calibration=made.constants))

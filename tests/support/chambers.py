@@ -49,7 +49,7 @@ class Case:
     chamber: Chamber
     batch: Batch
     period_s: float
-    restart_s: float = math.inf
+    restarts_s: tuple = ()
     away_s: float = 0.0
     wiring: Wiring = ALL_WIRED
 
@@ -149,7 +149,7 @@ def draw(family, seed):
         faults.append(fault | {"at_s": at_s})
     settings = PlantSettings.model_validate({**plant, "faults": faults})
     batch = Batch("random", Load("5083", ingots), DEFAULT_RECIPE)
-    return Case(family, seed, settings, chamber, batch, period_s, *restart)
+    return Case(family, seed, settings, chamber, batch, period_s, restart[:1], *restart[1:])
 
 
 def _build(plant, rng):
@@ -241,13 +241,13 @@ def run(case, best=None, to_discharge=False):
     A chamber that is too fast at its least air is run for its first hour, or until it raises its alarm.
     """
     best = best or best_of(case)
-    loop, forecasts, restart_s = Loop.of(case), {}, case.restart_s
+    loop, forecasts, restarts_s = Loop.of(case), {}, [*case.restarts_s]
     plant = loop.plant
     give_up_s = (GIVE_UP_IN_STILL_AIR if case.family in EQUIPMENT else GIVE_UP) * best.time_to_critical_s
     while plant.chamber.mean_c.max() >= LIMITS.critical_c and plant.time_s < give_up_s:
-        if plant.time_s >= restart_s:
+        if restarts_s and plant.time_s >= restarts_s[0]:
             loop.restart(case.away_s)
-            restart_s = math.inf
+            restarts_s.pop(0)
         status = loop.status
         forecasts[plant.time_s] = loop.state.elapsed_s + status.time_to_critical_s
         resting = status.reason.endswith("the fan rests")

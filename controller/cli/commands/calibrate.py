@@ -25,8 +25,9 @@ def calibrate(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit the chamber's heat transfer and fan curve to journaled batches, for plan and run to start from.
+    """Fit the chamber's heat transfer and fan curve to journaled batches, and write them to a file.
 
+    The service's memory learns the same by itself. This also adds the batches to it, where it lacks them.
     Exits with 1, and writes nothing, if the fit is poor.
 
     Example: ingotcool calibrate chamber.toml --batch B-17
@@ -41,6 +42,7 @@ def calibrate(
     result = calibrating.calibrate(settings, state_dir, batch or [], air_temperature)
     if result.good:
         calibrating.write_calibration(result, path)
+        result.warnings.extend(calibrating.remember(result, state_dir, air_temperature))
     if as_json:
         print_json(
             {

@@ -1,10 +1,11 @@
 """`ingotcool plan`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from controller.cli.options import Config, Json, Plot, within
+from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, Plot, within
 from controller.cli.planning.options import AirTemperature, ModelChoice, StartTemperature
 
 
@@ -17,6 +18,7 @@ def plan(
         float, typer.Option(metavar="S", callback=within(0.0, 86_400.0), help="In the open air, from the furnace.")
     ] = 0.0,
     model: ModelChoice = None,
+    state_dir: Annotated[Path, typer.Option(metavar="DIR", help="The service's, for its memory.")] = DEFAULT_STATE_DIR,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
@@ -28,14 +30,20 @@ def plan(
     """
     from controller.cli.output import print_json, print_warnings
     from controller.cli.planning.case import load_case
+    from controller.cli.planning.remembering import memory_to_plan, probe_advice
     from controller.cli.planning.schedule import after_transfer, make_plan, print_plan, with_fitting_model
+    from controller.memory.account import advice_as_json, advice_in_words
 
-    case = load_case(config, model, start_temperature, recipe)
+    memory, troubles = memory_to_plan(state_dir, given=state_dir != DEFAULT_STATE_DIR)
+    case = load_case(config, model, start_temperature, recipe, memory)
     if model is None:
         case = with_fitting_model(case, air_temperature)
     if transfer_time:
         case = after_transfer(case, transfer_time, air_temperature)
     made, result = make_plan(case, air_temperature)
+    result["warnings"] += troubles
+    advice = probe_advice(case, memory)
+    result["probes"] = advice and advice_as_json(advice)
     if plot:
         from controller.cli.planning.plots import plot_history
 
@@ -44,6 +52,8 @@ def plan(
         print_json(result)
     else:
         print_plan(case, result)
+        for line in advice_in_words(advice) if advice else ():
+            print(line)
         print_warnings(result["warnings"])
     raise typer.Exit(0 if result["limit_held"] and made.minimum_held and made.finishes else 1)
 

@@ -1,18 +1,26 @@
 """What `ingotcool calibrate` works out, and the file that it writes."""
 
 import json
+import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.cli.planning.recordings import recording_of
+import numpy as np
+
 from controller.errors import InputError
 from controller.files import write_whole
-from controller.records.batches import find_batch, list_batches
+from controller.logic.interface.constants import constants_of
+from controller.memory.courses import recording_of
+from controller.records.batches import StoredBatch, find_batch, list_batches
+from controller.records.lessons import journaled_course, teach
 from controller.records.reader import opened
 from controller.settings.calibration import VERSION, Calibration
 from controller.settings.loader import read_toml
 from controller.settings.root import Settings
-from model.planning.fit import Quality, Recording, fit
+from model.planning.fit import Fit, fit
+from model.planning.physics import TYPICAL, FanCurve
+from model.planning.recording import Quality, Recording, errors_k
 
 MOST_RMS_ERROR_K = 3.0  # at 70 °C/h, about 2.5 minutes
 _USUAL_BATCHES, _RECENT_BATCHES = 3, 20
@@ -29,6 +37,7 @@ class Result(NamedTuple):
     calibration: Calibration
     qualities: list[tuple[str, Quality]]  # by batch id
     warnings: list[str]
+    batches: list[StoredBatch]
 
     @property
     def good(self) -> bool:
@@ -36,14 +45,15 @@ class Result(NamedTuple):
 
 
 def calibrate(settings: Settings, state_dir: Path, wanted: list[str], air_c: float | None) -> Result:
-    """By default on the latest batches that will do."""
+    """By default on the latest batches that will do. It is the memory's own fit, without what belongs to one load."""
     width_m, warnings = settings.chamber.channel_width_m, []
-    recordings: list[tuple[str, Recording]] = []
+    recordings: list[tuple[StoredBatch, Recording]] = []
     with opened(state_dir) as db:
         recent = [batch for batch in reversed(list_batches(db, _RECENT_BATCHES)) if batch.outcome]
         for stored in [find_batch(db, name) for name in dict.fromkeys(wanted)] or recent:
             try:
-                recordings.append((stored.name, recording_of(db, stored, width_m, air_c)))
+                course = journaled_course(db, stored, air_c)
+                recordings.append((stored, recording_of(course, stored.batch.load.ingots, width_m)))
             except InputError as error:
                 if wanted:
                     raise
@@ -52,19 +62,41 @@ def calibrate(settings: Settings, state_dir: Path, wanted: list[str], air_c: flo
                 break
     if not recordings:
         raise InputError("\n".join([*warnings, f"{state_dir}: holds no ended batch to fit. Cool a whole load first."]))
-    physics, fan, qualities = fit([recording for _, recording in recordings], settings.fan.max_air_speed_m_s)
-    calibration = Calibration(
+    sheet_m_s = settings.fan.max_air_speed_m_s
+    chambers = fit([recording for _, recording in recordings], sheet_m_s).chambers
+    latest = chambers[max(range(len(chambers)), key=lambda index: recordings[index][0].number)]
+    constants = asdict(constants_of(latest, throttled=False))
+    constants = {key: value for key, value in constants.items() if key in Calibration.model_fields}
+    calibration = Calibration.model_construct(
         calibration_version=VERSION,
         chamber=settings.name,
         channel_width_m=width_m,
-        row_factors=[round(factor, 4) for factor in physics.row_factors.tolist()],
-        natural_convection=round(float(physics.natural_convection), 4),
-        mixing_speed_m_s=round(float(physics.mixing_speed_m_s), 4),
-        emissivity=round(float(physics.emissivity), 4),
-        max_air_speed_m_s=round(float(fan.max_air_speed_m_s), 4),
-        fan_exponent=round(float(fan.exponent), 4),
+        **constants | {"row_factors": [*constants["row_factors"]]},
     )
-    return Result(calibration, [(name, each) for (name, _), each in zip(recordings, qualities, strict=True)], warnings)
+    qualities = [
+        (stored.name, _quality(recording, chamber, sheet_m_s))
+        for (stored, recording), chamber in zip(recordings, chambers, strict=True)
+    ]
+    return Result(calibration, qualities, warnings, [stored for stored, _ in recordings])
+
+
+def _quality(recording: Recording, chamber: Fit, sheet_m_s: float) -> Quality:
+    after = errors_k(recording, chamber.physics, recording.speeds_m_s(chamber.fan, chamber.throttle))
+    before = errors_k(recording, TYPICAL, recording.speeds_m_s(FanCurve(sheet_m_s), np.ones_like(chamber.throttle)))
+    rms_after_k, rms_before_k = (math.sqrt(np.square(each).mean()) for each in (after, before))
+    return Quality(rms_after_k, float(np.abs(after).max()), rms_before_k)
+
+
+def remember(result: Result, state_dir: Path, air_c: float | None) -> list[str]:
+    """Add the batches to the memory too, where it lacks them. Returns warnings."""
+    warnings: list[str] = []
+    with opened(state_dir) as db:
+        for stored in sorted(result.batches, key=lambda each: each.number):
+            try:
+                warnings += filter(None, [teach(db, stored, state_dir, air_c)])
+            except InputError as error:
+                warnings.append(f"{error} The memory does not get batch {stored.name}.")
+    return warnings
 
 
 def check_replaceable(path: Path) -> None:

@@ -20,8 +20,8 @@ from model.properties import SECONDS_PER_HOUR
 _CHARGER_M_S = 0.5  # a walking pace; natural convection rules at any such speed
 _SHORTEST_WINDOW_S = 60.0  # the promise's
 _ONLY_THE_MODELS = (
-    "Without a calibration, the fastest safe fixed speed is only the model's. At that speed a real chamber can cool "
-    "up to 1.7 x as fast, so never run a load at it unguarded."
+    "Without a memory or a calibration, the fastest safe fixed speed is only the model's. At that speed a real "
+    "chamber can cool up to 1.7 x as fast, so never run a load at it unguarded."
 )
 
 
@@ -82,6 +82,7 @@ def make_plan(case: Case, air_c: float) -> tuple[Plan, dict[str, Any]]:
     result: dict[str, Any] = {
         "model": case.model,
         "calibrated": case.calibrated,
+        "memory": case.remembered,
         "limit_held": made.limit_held and not rests,
         "minimum_held": made.minimum_held,
         "hours_to_critical": max(to_critical),

@@ -28,6 +28,7 @@ class CauseTuning:
     maybe_from_s: float = 240.0  # once the estimate is this old: before, the doubt is wide in any chamber
     at_least_air: float = 1.02  # x the least air
     weak_share: float = 0.9  # of the limit, at full fan
+    drifted: float = 0.15  # in ln(strength), which is beyond the memory's error and a draught's
     listed: int = 6  # probes named in one message
 
 
@@ -42,6 +43,7 @@ BATCH_ALARMS = (
         Alarm.LOAD_CHANGED,
         Alarm.LEAST_AIR_TOO_FAST,
     ),
+    *(Alarm.CHAMBER_DRIFTED, Alarm.SURVEY_MISMATCH),
 )
 
 
@@ -80,6 +82,8 @@ def turn_causes(control: Control, equipment: Equipment, cooling: bool, tripped: 
         Alarm.AIR_PROBE_FAULT: _air_probe_fault(control),
         Alarm.FAN_NOT_FOLLOWING: None if tripped else _fan_not_following(equipment),
         Alarm.RATE_OVER_LIMIT: _limiter_cut(control) or _stopped_too_late(control),
+        Alarm.CHAMBER_DRIFTED: _drifted(control, tracking),
+        Alarm.SURVEY_MISMATCH: _survey_mismatch(control, tracking),
     }
     if not found[Alarm.FAN_NOT_FOLLOWING]:
         found[Alarm.LEAST_AIR_TOO_FAST] = _least_air_too_fast(control)
@@ -112,6 +116,26 @@ def _air_probe_fault(control: Control) -> Cause | None:
     faults = {name: status for name, status in probes.items() if status not in fine}
     listed = ", ".join(f"air {name} ({status})" for name, status in faults.items())
     return Cause(f"Not believed: {listed}.", frozenset(faults)) if faults else None
+
+
+def _drifted(control: Control, tracking: Tracking) -> Cause | None:
+    """Another pattern of load says too little of the chamber for this."""
+    recall, strength = control.geometry.recall, tracking.inference.comparison.strength
+    if recall is None or recall.survey is None or not strength:
+        return None
+    if abs(drift := strength - math.log(recall.past_strength)) < CAUSE.drifted:
+        return None
+    way = "faster" if drift > 0.0 else "slower"
+    return Cause(f"At the same air, the chamber cools at least {abs(math.expm1(drift)):.0%} {way} than it used to.")
+
+
+def _survey_mismatch(control: Control, tracking: Tracking) -> Cause | None:
+    comparison = tracking.inference.comparison
+    if comparison.holds or not (control.geometry.inferred & ~control.stage.released).any():
+        return None
+    if comparison.failed:
+        return Cause("The probed ingots do not stand to each other as in the survey. The others get a wide margin.")
+    return Cause("The chamber has changed too much since its survey for that to prove anything.")
 
 
 def _fan_not_following(equipment: Equipment) -> Cause | None:
@@ -152,13 +176,13 @@ def _limiter_cut(control: Control) -> Cause | None:
 
 
 def _fastest(control: Control, tracking: Tracking, sds: float) -> int | None:
-    """The index of the measured ingot above critical whose rate, plus so many deviations, is most over its limit."""
+    """The index of the measured or inferred ingot whose rate, plus so many deviations, is most over its limit."""
     estimate = tracking.estimate
     rates = estimate.rates_c_per_h + sds * estimate.rate_sd_c_per_h
     if not np.count_nonzero(rates > control.stage.limits_c_per_h):
         return None
     limits = control.geometry.max_rates(estimate.temperatures_c, estimate.temperatures_c)
-    usage = np.where(tracking.probes.believed & ~tracking.suspect, rates / limits, 0.0)
+    usage = np.where((tracking.probes.believed & ~tracking.suspect) | control.geometry.inferred, rates / limits, 0.0)
     return int(usage.argmax()) if usage.max() > 1.0 else None
 
 

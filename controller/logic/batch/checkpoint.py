@@ -1,7 +1,7 @@
 """The state as text that outlives the service.
 
 It holds what a restart cannot measure again: the batch, what operators have done, and the ingots whose
-probes are in doubt. Of the heat transfer it keeps only how the ingots compare, since the chamber may have changed.
+probes are in doubt. It also keeps what the batch has learnt, which the next run checks before it relies on it.
 
 Users keep these: a change of the format needs a new `VERSION`, and every older one must still be read.
 """
@@ -17,7 +17,8 @@ import numpy as np
 from controller.logic.alarms.states import AlarmState
 from controller.logic.batch.checkpoint_air import air_to_dict, with_air
 from controller.logic.batch.state import Run, State, idle_state, worsened
-from controller.logic.estimation.first_readings import Known, Learnt
+from controller.logic.estimation.first_readings import Known
+from controller.logic.estimation.learnt import Learnt, OfChamber, OfIngots
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Mode
 from controller.logic.interface.events import Event, EventKind
@@ -59,10 +60,10 @@ def _ingots(run: Run) -> dict[str, Any] | None:
     known, geometry = run.control.worth_keeping(), run.control.geometry
     if known is None:
         return None
-    declared = ~np.isin(geometry.positions, geometry.strays)
+    declared, learnt = ~np.isin(geometry.positions, geometry.strays), known.learnt
 
     def listed(values: Floats) -> list[float | None]:
-        return [value if math.isfinite(value) else None for value in values[declared].round(3).tolist()]
+        return [value if math.isfinite(value) else None for value in values[declared].round(4).tolist()]
 
     return {
         "temperatures_c": listed(known.temperatures_c),
@@ -71,7 +72,8 @@ def _ingots(run: Run) -> dict[str, Any] | None:
         "unmeasured_s": run.unmeasured_s,
         "age_s": round(known.away_s, 3),
         "slip_k": listed(known.slip_k),
-        "transfer": known.learnt and {name: listed(values) for name, values in known.learnt._asdict().items()},
+        "transfer": learnt and {name: listed(values) for name, values in learnt.ingots._asdict().items()},
+        "chamber": learnt and learnt.chamber._asdict(),
     }
 
 
@@ -132,7 +134,7 @@ def _state(chamber: Chamber, saved: dict[str, Any], away_s: float | None) -> Sta
 def _known(ingots: dict[str, Any], count: int, away_s: float) -> Known:
     transfer = ingots.get("transfer")
     columns = [ingots["temperatures_c"], ingots["sd_k"], ingots.get("slip_k", [0.0] * count)]
-    columns += [transfer[name] for name in Learnt._fields] if transfer else []
+    columns += [transfer.get(name, [None] * count) for name in OfIngots._fields] if transfer else []
     codes = np.array([CODES[ProbeStatus(name)] for name in ingots["probes"]])
     if any(len(column) != count for column in (codes, *columns)):
         raise CheckpointError("its temperatures do not fit its load.")
@@ -143,5 +145,5 @@ def _known(ingots: dict[str, Any], count: int, away_s: float) -> Known:
         codes,
         slip_k,
         away_s + float(ingots.get("age_s", 0.0)),
-        learnt=Learnt(*learnt) if learnt else None,
+        learnt=Learnt(OfIngots(*learnt), OfChamber(**ingots.get("chamber") or {})) if learnt else None,
     )

@@ -18,8 +18,10 @@ from controller.logic.regulation.control import Control, observe
 from controller.logic.regulation.least_air import LeastAir
 from controller.logic.sensing.plain import GOOD, NO_LINK, STATUSES
 from controller.logic.sensing.tuning import WINDOW
+from model.arrays import Bools
 
 UNPROVEN_GAP_S = 60.0  # the promise's shorter window: a longer gap could hide a breach
+_SURVEY_SD = 2.0
 _SUCCESSOR_MARK, _LONGEST_ID = "-next", 64
 
 
@@ -49,7 +51,8 @@ def _after_turn(state: State, run: Run, before: Control, inputs: Inputs, seconds
     gap_s = run.unmeasured_s + seconds
     if control.least.doubtful or (gap_s > UNPROVEN_GAP_S and _was_guarded(before)):
         state = worsened(state, Outcome.UNPROVEN)
-    measured = (control.tracking.probes.believed | control.stage.released).all() or not _was_guarded(control)
+    spoken_for = control.tracking.probes.believed | control.stage.released | _vouched_for(control)
+    measured = spoken_for.all() or not _was_guarded(control)
     if state.chamber.damper:
         damper = watch_linkage(state.equipment.damper, state.chamber.damper, control)
         state = state._replace(equipment=state.equipment._replace(damper=damper))
@@ -67,6 +70,18 @@ def _after_turn(state: State, run: Run, before: Control, inputs: Inputs, seconds
         notice = "An ingot reads far hotter than it was, as if it had been exchanged. It is guarded again."
         state, run = worsened(state, Outcome.UNPROVEN), run._replace(load_change=notice)
     return state._replace(run=run)
+
+
+def _vouched_for(control: Control) -> Bools:
+    """The ingots that the survey speaks for. It must hold, and its margin must leave them under their limits."""
+    assert control.tracking is not None
+    tracking, geometry = control.tracking, control.geometry
+    if not (geometry.inferred.any() and tracking.inference.comparison.holds):
+        return np.zeros_like(geometry.inferred)
+    most_c_per_h = tracking.estimate.rates_c_per_h + _SURVEY_SD * tracking.inference.doubt_c_per_h
+    witnessed = (tracking.probes.believed & (tracking.inference.weights > 0.0)).any()
+    vouched: Bools = geometry.inferred & witnessed & (most_c_per_h <= control.stage.limits_c_per_h)
+    return vouched
 
 
 def _with_spares(state: State, run: Run, inputs: Inputs, dt_s: float) -> tuple[State, Run]:

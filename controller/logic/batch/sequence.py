@@ -26,6 +26,7 @@ from controller.logic.interface.commands import (
     Unshelve,
 )
 from controller.logic.interface.events import Event, EventKind, Refusal
+from controller.logic.interface.positions import listed
 from controller.logic.interface.process_image import Inputs
 from controller.logic.interface.setup import Batch
 from controller.logic.interface.status import Outcome, Phase
@@ -60,9 +61,20 @@ def enter(state: State, phase: Phase, events: list[Event]) -> State:
         message = (
             f"Batch {state.batch.id} ended after {state.elapsed_s / 3600:.2f} h: {phase}, outcome {state.outcome}."
         )
+        message += _without_probes(state.batch)
         events.append(Event(EventKind.BATCH_ENDED, str(state.outcome), message))
         state = state._replace(run=None, mode=Mode.AUTO)
     return state
+
+
+def _without_probes(batch: Batch) -> str:
+    """What the ingots that have no probe rest on."""
+    surveyed, told = batch.surveyed_positions, ""
+    if surveyed:
+        told += f" With no probe, by the survey: {listed(surveyed)}."
+    if others := [each.position for each in batch.load.ingots if not (each.probed or each.position in surveyed)]:
+        told += f" With no probe and no survey: {listed(others)}."
+    return told
 
 
 def advance(state: State, events: list[Event]) -> State:
@@ -234,6 +246,7 @@ def _require_declared(batch: Batch, inputs: Inputs) -> None:
 
 def _begin(state: State, batch: Batch, run: Run, outcome: Outcome, events: list[Event]) -> State:
     message = f"Batch {batch.id} has begun: {len(batch.load.ingots)} ingots, recipe {batch.recipe.name}."
+    message += " It starts from the memory." * (batch.recall is not None) + _without_probes(batch)
     events.append(Event(EventKind.BATCH_STARTED, batch.id, message))
     state = state._replace(batch=batch, outcome=outcome, elapsed_s=0.0, run=run, successor=None, unreadable_s=0.0)
     return enter(state._replace(equipment=state.equipment.retried(), safe_percent=0.0), Phase.COOLING, events)
@@ -243,7 +256,9 @@ def _retried(state: State) -> State:
     """What was learnt of a damper that did nothing is wrong once it is mended, so the load is learnt anew."""
     if state.run is not None and state.equipment.damper.useless:
         old = state.run.control
-        control = Control.of(old.geometry, old.worth_keeping(), LeastAir())._replace(limiter=old.limiter)
+        known = old.worth_keeping()
+        control = Control.of(old.geometry, known and known._replace(learnt=None), LeastAir())
+        control = control._replace(limiter=old.limiter)
         state = state._replace(run=state.run._replace(control=control))
     return state._replace(equipment=state.equipment.retried())
 

@@ -76,6 +76,7 @@ def _estimates(control: Control) -> tuple[IngotStatus, ...]:
             estimate.rate_sd_c_per_h.tolist(),
             [STATUSES[code] for code in control.tracking.probes.codes],
             control.stage.released.tolist(),
+            (control.geometry.inferred & control.tracking.inference.comparison.holds).tolist(),
         )
     )
 

@@ -1,23 +1,17 @@
 """Where each ingot starts from, at the beginning of a batch or after a restart."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.logic.estimation.geometry import Geometry
+from controller.logic.estimation.learnt import Learnt
 from controller.logic.estimation.tuning import START
 from controller.logic.interface.setup import Recipe
 from controller.logic.sensing.plain import GOOD, LOOSE, NO_LINK
 from model.arrays import Bools, Floats, Ints
 from model.properties import SECONDS_PER_HOUR
-
-
-class Learnt(NamedTuple):
-    """Each ingot's heat transfer when the service stopped. NaN where nothing is known."""
-
-    h: Floats
-    h_sd: Floats
-    a: Floats  # the published model's coefficient then
 
 
 class Known(NamedTuple):
@@ -50,7 +44,7 @@ class Known(NamedTuple):
             sd_k=spread(self.sd_k, START.guess_sd_k),
             codes=spread(self.codes, GOOD).astype(int),
             slip_k=spread(self.slip_k, 0.0),
-            learnt=self.learnt and Learnt(*(spread(each, np.nan) for each in self.learnt)),
+            learnt=self.learnt and self.learnt.spread_to(kept),
         )
 
 
@@ -70,7 +64,8 @@ def starting_point(
     stated_c = np.array([ingot.start_temperature_c for ingot in geometry.ingots], dtype=float)
     codes = np.where(_off_its_ingot(geometry.recipe, readings_c, codes == GOOD, stated_c, known), LOOSE, codes)
     if known is None:
-        return StartingPoint(*_guess(readings_c, codes == GOOD, stated_c), codes, codes == GOOD, np.zeros(len(codes)))
+        good = codes == GOOD
+        return StartingPoint(*_guess(geometry, readings_c, good, stated_c), codes, good, np.zeros(len(codes)))
 
     codes = np.where((codes == GOOD) & ~np.isin(known.codes, (GOOD, NO_LINK)), known.codes, codes)
     falls_k = np.where(codes == GOOD, known.temperatures_c - readings_c, np.nan)
@@ -82,7 +77,8 @@ def starting_point(
         slip_k = slip_k + np.where(codes == GOOD, np.fmax(falls_k - usual_k - START.reading_sd_k, 0.0), 0.0)
 
     good, seen = codes == GOOD, np.isfinite(known.temperatures_c)
-    guessed, carried = _guess(readings_c, good, stated_c), _carried_on(known, falls_k[good & seen], limit_fall_k)
+    guessed = _guess(geometry, readings_c, good, stated_c)
+    carried = _carried_on(known, falls_k[good & seen], limit_fall_k)
     temperatures_c, sd_k = np.where(seen & ~good, carried, guessed)
     proven = good | (seen & (known.sd_k < START.like_sd_k))
     return StartingPoint(temperatures_c, sd_k, codes, proven, slip_k, known.learnt)
@@ -116,9 +112,28 @@ def _carried_on(known: Known, measured_falls_k: Floats, limit_fall_k: float) -> 
     return known.temperatures_c - fall_k, np.hypot(known.sd_k, doubt_k)
 
 
-def _guess(readings_c: Floats, good: Bools, stated_c: Floats) -> tuple[Floats, Floats]:
+def _guess(geometry: Geometry, readings_c: Floats, good: Bools, stated_c: Floats) -> tuple[Floats, Floats]:
     """The readings where they are good. Else what the load's description says, or the hottest of the others."""
     guess_c = np.where(np.isnan(stated_c), readings_c[good].max() if good.any() else START.guess_c, stated_c)
     like_sd_k = START.like_sd_k + START.unlike_share * np.ptp(readings_c[good]) if good.sum() > 1 else np.inf
     guess_sd_k = np.where(np.isnan(stated_c), min(like_sd_k, START.guess_sd_k), START.stated_sd_k)
+    if geometry.inferred.any() and good.any():
+        surveyed = _as_surveyed(geometry, readings_c[good], stated_c[good], stated_c)
+        guess_c, guess_sd_k = np.where(geometry.inferred, surveyed, (guess_c, guess_sd_k))
     return np.where(good, readings_c, guess_c), np.where(good, START.reading_sd_k, guess_sd_k)
+
+
+def _as_surveyed(geometry: Geometry, probes_c: Floats, said_c: Floats, stated_c: Floats) -> tuple[Floats, Floats]:
+    """As hot as the probes, give or take as much as the surveyed loads' ingots differed, or as the probes do.
+
+    A stated temperature is moved by as much as the probes differ from theirs. If they have none, it may be stale.
+    """
+    checked = np.isfinite(said_c)
+    offset_k = (probes_c - said_c)[checked].mean() if checked.any() else 0.0
+    spread_k = np.std(probes_c - said_c if checked.all() else probes_c, ddof=1) if len(probes_c) > 1 else 0.0
+    sd_k = max(geometry.start_spread_k, spread_k / START.chance_spread) * math.sqrt(1.0 + 1.0 / len(probes_c))
+    stale_k = 0.0 if checked.any() else np.fmax(probes_c.mean() - stated_c, 0.0) / START.stale_sd
+    stated = np.isfinite(stated_c)
+    return np.where(stated, stated_c + offset_k, probes_c.mean()), np.where(
+        stated, np.hypot(START.stated_sd_k, stale_k), sd_k
+    )

@@ -13,6 +13,7 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.tuning import LAGS
 from controller.logic.interface.flow import Flow
 from model.arrays import Floats
+from model.properties import SECONDS_PER_HOUR
 
 _RESTING_PERCENT = 0.5  # stands in for a fan at rest, in logarithms and ratios
 _RESTS_BELOW = 0.8  # x the least air
@@ -59,6 +60,11 @@ class Forcing(NamedTuple):
     model_rise_v: float  # the slope of its logarithm against ln(air speed)
     r: Floats  # the sum of the changes of the rate that were foreseen, K/s
     r_lagged: Floats
+    earlier_s: float = 0.0  # for which filters ran before the last restart
+
+    @property
+    def watched_s(self) -> float:
+        return self.earlier_s + self.age_s
 
     @property
     def q_new(self) -> float:
@@ -87,6 +93,7 @@ def next_forcing(
     a_tried = now.a if flow.fans_changed else before.a_tried  # other fans give other air
     return now._replace(
         age_s=before.age_s + dt_s,
+        earlier_s=before.earlier_s,
         dt_s=dt_s,
         a_change=now.a - before.a,
         a_tried=np.maximum(a_tried + np.maximum(now.a - a_tried, 0.0) * tried, now.a_least),
@@ -108,6 +115,13 @@ def with_foreseen(forcing: Forcing, geometry: Geometry, change_k_s: Floats) -> F
     r = forcing.r + change_k_s
     closed = -np.expm1(-forcing.dt_s / (LAGS.rate_s + LAGS.rate_conduction * geometry.conduction_s))
     return forcing._replace(r=r, r_lagged=forcing.r_lagged + (r - forcing.r_lagged) * closed)
+
+
+def with_move(first: Forcing, before: Forcing, geometry: Geometry, gains: Floats, dt_s: float) -> Forcing:
+    """For a first forcing whose air has just moved: the probes have yet to show that, and it is not tried yet."""
+    a_tried = before.a_tried + np.maximum(first.a - before.a_tried, 0.0) * -math.expm1(-dt_s / LAGS.tried_s)
+    moved = first._replace(dt_s=dt_s, r=before.r, r_lagged=before.r_lagged, a_tried=np.maximum(a_tried, first.a_least))
+    return with_foreseen(moved, geometry, first.scale * gains * (first.a - before.a) / SECONDS_PER_HOUR)
 
 
 def _with_lagged_z(now: Forcing, before: Forcing, dt_s: float) -> Forcing:

@@ -8,7 +8,9 @@ import numpy as np
 
 from controller.logic.estimation.curve import SEGMENTS
 from controller.logic.estimation.layout import Groups
-from controller.logic.estimation.tuning import PRIOR
+from controller.logic.estimation.remembered import Remembered
+from controller.logic.estimation.tuning import PRIOR, SURVEY
+from controller.logic.interface.recall import Recall, Survey
 from controller.logic.interface.setup import Batch, Chamber, Ingot, Recipe
 from controller.logic.interface.shapes import shapes_of
 from model.arrays import Bools, Floats, Values
@@ -42,6 +44,8 @@ class Geometry:
     row: Row
     positions: tuple[int, ...]
     probed: Bools
+    remembered: Remembered | None
+    inferred: Bools  # it has no probe, and follows from the probes and the survey
     conduction_s: Floats  # the surface is this x the rate below the mean, and the core as far above
     groups: Groups
 
@@ -53,6 +57,9 @@ class Geometry:
         ingots = tuple(sorted((*declared, *found), key=lambda one: one.position))
         row = Row(**shapes_of(ingots), channel_width_m=chamber.channel_width_m)
         probed = np.array([ingot.probed for ingot in ingots])
+        # Nothing that was learnt of the declared load holds for one with more in it.
+        remembered = None if strays else Remembered.of(chamber, ingots, batch.recall)
+        inferred = np.isin([ingot.position for ingot in ingots], () if strays else batch.surveyed_positions)
         return cls(
             chamber,
             batch.recipe,
@@ -61,9 +68,24 @@ class Geometry:
             row,
             tuple(ingot.position for ingot in ingots),
             probed,
+            remembered,
+            inferred,
             (row.diameters_m / 2.0) ** 2 / (8.0 * _DIFFUSIVITY_M2_S),
-            Groups.deal(probed, row, SEGMENTS if chamber.damper or chamber.fan.pulses else 0),
+            Groups.deal(probed, inferred, row, SEGMENTS if chamber.damper or chamber.fan.pulses else 0),
         )
+
+    @property
+    def recall(self) -> Recall | None:
+        return self.remembered.recall if self.remembered else None
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.recall.survey if self.recall else None
+
+    @property
+    def start_spread_k(self) -> float:
+        """By which the ingots of a load differ as they come in."""
+        return max(self.survey.start_spread_k if self.survey else 0.0, SURVEY.least_start_sd_k)
 
     def air_speed_m_s(self, fan_percent: Values) -> Values:
         """By the data sheet."""

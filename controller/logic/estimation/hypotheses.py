@@ -23,6 +23,11 @@ def weighed(log_odds: Floats, log_likelihoods: Floats) -> Floats:
     return _within_reach([each - max(odds) for each in odds])
 
 
+def after_restart(log_odds: Floats) -> Floats:
+    """The cold junction is as it was. But the air may have changed, so a draught gets a full hearing again."""
+    return np.repeat(np.maximum(log_odds[[CALM, SWINGING]], log_odds[[DRAUGHTY, BOTH]]), 2)
+
+
 def heard(log_odds: Floats, steady_inlet_s: float, age_s: float) -> Floats:
     """The odds to act on. Until the longest swing could have shown, only a steady inlet probe counts against one."""
     behind = float(np.interp(age_s, DISTURBANCE.swing_hides_s, (0.0, DISTURBANCE.swing_behind)))

@@ -49,21 +49,27 @@ class Groups:
     layout: Layout
 
     @classmethod
-    def deal(cls, probed: Bools, ingots: Ingots, segments: int) -> "Groups":
-        """A group with a spare slot, or with too few probes, also takes in probed ingots of other groups."""
+    def deal(cls, probed: Bools, inferred: Bools, ingots: Ingots, segments: int) -> "Groups":
+        """A group with a spare slot, or with too few probes, also takes in probed ingots of other groups.
+
+        An inferred ingot is in none. Its home is the first slot, and what the filters say there is not used.
+        """
         order, layers = np.argsort(~probed, kind="stable"), ingots.front_of
+        order = order[~inferred[order]]
+        if inferred.any() and len(order) <= GROUPS.size:  # one filter holds the probes of all layers
+            layers = np.zeros_like(layers)
         homes: list[list[int]] = []
-        for front in ingots.fronts:
+        for front in np.unique(layers):
             layer = order[layers[order] == front]
             count = math.ceil(len(layer) / GROUPS.size)
             homes += [layer[first::count].tolist() for first in range(count)]
         wanted = min(GROUPS.least_probes, int(probed.sum()))
         size = max(len(home) + max(wanted - int(probed[home].sum()), 0) for home in homes)
-        if len(ingots.fronts) == 1:
+        if not layers.any():
             members = np.array([[*home, *(index for index in order if index not in home)][:size] for home in homes])
         else:
-            size = min(max(size + STACK.guests, GROUPS.size), len(probed))
-            members = np.array([[*home, *_guests(home, probed, layers)][:size] for home in homes])
+            size = min(max(size + STACK.guests, GROUPS.size), len(order))
+            members = np.array([[*home, *_guests(home, np.sort(order), probed, layers)][:size] for home in homes])
         home_group, home_slot = np.zeros((2, len(probed)), int)
         for group, home in enumerate(homes):
             home_group[home], home_slot[home] = group, range(len(home))
@@ -75,14 +81,14 @@ class Groups:
         return by_slot[:, self.home_group, self.home_slot]
 
 
-def _guests(home: list[int], probed: Bools, layers: Ints) -> list[int]:
+def _guests(home: list[int], dealt: Ints, probed: Bools, layers: Ints) -> list[int]:
     """The other ingots of a stack, by how much they tell a group.
 
     First come the probes that it lacks, from its own layer. Then comes one from each other layer, the nearest
     first, and so on. An ingot at the front tells the least of its layer.
     """
     own, turns = layers[home[0]], np.zeros(len(probed))
-    others = np.setdiff1d(np.arange(len(probed)), home)
+    others = np.setdiff1d(dealt, home)
     for front in np.unique(layers):
         heard = others[probed[others] & (layers[others] == front)][::-1]
         turns[heard] = np.arange(len(heard))

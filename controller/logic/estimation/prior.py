@@ -1,24 +1,49 @@
 """What the filters believe before their first reading."""
 
+import math
+
 import numpy as np
 
 from controller.logic.estimation import hypotheses
-from controller.logic.estimation.curve import first_covariance
-from controller.logic.estimation.first_readings import Learnt, StartingPoint
+from controller.logic.estimation.curve import first_covariance, moves
+from controller.logic.estimation.first_readings import Known, StartingPoint
+from controller.logic.estimation.first_transfer import first_transfer
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.kalman import Gaussian, add_noise, predict
-from controller.logic.estimation.tuning import CURVE, OUTLET, PRIOR, STACK
+from controller.logic.estimation.learnt import Learnt, OfIngots
+from controller.logic.estimation.tuning import CURVE, OUTLET, PRIOR, RECALL, STACK
 from controller.logic.sensing.plain import GOOD
+from controller.logic.sensing.settling import Settling
 from model.arrays import Floats
+from model.heat_transfer import CROSS_FLOW_EXPONENT
+from model.properties import SECONDS_PER_HOUR
 
 
-def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, unsettled_k: Floats) -> Gaussian:
-    """`unsettled_k` is how far each probe may still be from where it is going."""
+def unsettled_k(geometry: Geometry, forcing: Forcing, known: Known | None, settling: Settling) -> Floats:
+    """How far each probe may still be from where it is going."""
+    sd_k = np.full(len(forcing.a), math.hypot(PRIOR.unsettled_k, PRIOR.hidden_rise_share * settling.hidden_rise_k))
+    if settling.warming:
+        sd_k = np.maximum(sd_k, PRIOR.after_warming_k)
+    if known and known.resumed:  # probes go on showing the old fan for minutes, and those in the core the longest
+        earlier_k_s = PRIOR.lingering * geometry.recipe.bands[-1].max_rate_c_per_h / SECONDS_PER_HOUR
+        sd_k = np.hypot(sd_k, earlier_k_s * (PRIOR.slow_probe_s + geometry.conduction_s))
+    if known and known.learnt:  # and those on the surface have yet to get over its cooling of them
+        was, left = known.learnt.ingots, math.exp(min(PRIOR.watchdog_s - known.away_s, 0.0) / PRIOR.rebound_s)
+        more_air = (np.nansum(np.abs(was.a)) / np.abs(np.maximum(forcing.a, forcing.a_least)).sum()) ** (
+            1.0 / CROSS_FLOW_EXPONENT
+        )
+        z_then = forcing.z * np.sqrt(more_air)
+        sd_k = np.hypot(sd_k, np.nan_to_num(np.hypot(was.phi, was.phi_sd) * z_then * left))
+    return sd_k
+
+
+def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, error_k: Floats, air_c: float) -> Gaussian:
+    """`error_k` is the standard deviation of each probe's passing error."""
     groups, s = geometry.groups, geometry.groups.layout
     x = np.zeros((hypotheses.COUNT, len(groups.members), s.size))
     P = np.zeros((*x.shape, s.size))
-    (h, h_common, h_own), (g, g_common, g_own) = _transfer_and_gain(geometry)
+    h, g, joint_share = first_transfer(geometry, forcing, start.temperatures_c, air_c)
     reads_low_k = PRIOR.air_cooling * forcing.z_lagged * (start.codes == GOOD)
     of_gain, of_phi = (CURVE.pulses_gain, CURVE.pulses_air_cooling) if geometry.chamber.fan.pulses else (1.0, 1.0)
     delay_s = np.hypot(PRIOR.delay_sd_s, PRIOR.delay_conduction * geometry.conduction_s)
@@ -26,10 +51,10 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, uns
     # For each state of an ingot: its mean, the standard deviation that the ingots have in common, and its own.
     table = [
         (s.T, start.temperatures_c + reads_low_k, 0.0, np.hypot(start.sd_k, PRIOR.temperature_sd_k)),
-        (s.h, h, h_common, h_own),
-        (s.g, g, of_gain * g_common, g_own),
+        (s.h, *h),
+        (s.g, g.mean, of_gain * g.common, g.own),
         (s.f, 0.0, *PRIOR.fade_sd),
-        (s.e, 0.0, unsettled_k, PRIOR.own_share * unsettled_k),
+        (s.e, 0.0, error_k, PRIOR.own_share * error_k),
         (s.phi, PRIOR.air_cooling, of_phi * PRIOR.air_cooling_sd[0], of_phi * PRIOR.air_cooling_sd[1]),
         (
             s.D,
@@ -52,8 +77,14 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, uns
     P[..., chamber_wide, chamber_wide] = np.square([1.0, OUTLET.slope_sd, OUTLET.first_trend_per_s, PRIOR.lag_share_sd])
     if len(s.u):
         P[..., s.u[:, None], s.u] = first_covariance(geometry.chamber.damper is not None)
+        if geometry.remembered and geometry.remembered.constants.throttle:
+            x[..., s.u] = geometry.remembered.first_u
+            P[..., s.u[:, None], s.u] *= RECALL.curve_share**2
 
-    belief = Gaussian(x, P) if start.learnt is None else _with_learnt(Gaussian(x, P), geometry, start.learnt)
+    belief = Gaussian(x, P)
+    _add_joint_doubt(belief, geometry, joint_share)
+    if start.learnt:
+        belief = _with_learnt(belief, geometry, start.learnt, forcing.q[0])
     return _at_fan_speed(belief, geometry, forcing.a)
 
 
@@ -63,55 +94,50 @@ def _add_layers(P: Floats, geometry: Geometry) -> None:
     inner_sd, outer_sd = STACK.still_air_sd
     h_sd = np.where(np.isin(layers, geometry.row.fronts[[0, -1]]), outer_sd, inner_sd)
     common = np.stack((h_sd, np.full_like(h_sd, STACK.gain_sd)), axis=1)
+    if geometry.remembered:  # a survey has measured that
+        common *= np.isinf(geometry.remembered.doubts)[geometry.groups.members][:, None]
     add_noise(P, np.array([s.h, s.g]), common, 0.0 * common, 1.0 * (layers[:, :, None] == layers[:, None, :]))
 
 
-def _transfer_and_gain(geometry: Geometry) -> tuple[tuple[Floats, Floats, Floats], tuple[Floats, Floats, Floats]]:
-    """The mean, common and own standard deviations of h in still air, and of g."""
-    count, calibration = len(geometry.positions), geometry.chamber.prior
-    h, h_common, h_own = (np.full(count, each) for each in (PRIOR.still_air_w_m2_k, *PRIOR.still_air_sd))
-    row = geometry.row
-    behind = np.minimum(np.arange(count) - row.front_of, len(PRIOR.front_gains))
-    g = np.where(row.flat, 1.0, np.array([*PRIOR.front_gains, 1.0])[behind])  # slabs are no bank of tubes
-    g_common = PRIOR.gain_sd * g
-    g_own = np.where(geometry.probed, PRIOR.own_gain_sd, PRIOR.unprobed_gain_sd)
-    g_own[row.fronts] = np.maximum(g_own[row.fronts], PRIOR.first_gain_sd)
-    stray = np.isin(geometry.positions, geometry.strays)
-    h_own, g_own = np.where(stray, h_common, h_own), np.where(stray, PRIOR.stray_gain_sd, g_own)
-    if calibration is None:
-        return (h, h_common, h_own), (g, g_common, g_own)
-    places = np.minimum(row.places(np.array(geometry.positions)), len(calibration.gains))
-    gains = np.array(calibration.gains)[places - 1]
-    still_air = np.full(count, calibration.still_air_w_m2_k)
-    return _calibrated(still_air, h, h_common, h_own), _calibrated(gains, g, g_common, g_own)
-
-
-def _calibrated(value: Floats, usual: Floats, common: Floats, own: Floats) -> tuple[Floats, Floats, Floats]:
-    """A calibration may be stale, so its doubt reaches up to all that would be allowed for without it."""
-    departure = value - usual
-    uneven = 2.0 * np.abs(departure - departure.mean()).max()
-    return (
-        value,
-        np.maximum(common - departure / PRIOR.reach_sd, PRIOR.least_doubt_share * common),
-        own + uneven / PRIOR.reach_sd,
-    )
-
-
-def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt) -> Gaussian:
-    """After a restart the chamber may have changed, but the ingots still stand to each other as they did.
-
-    So what was learnt is taken as a measurement of each h at the old fan speed, with a large error in common.
-    """
+def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt, q: float) -> Gaussian:
+    """What was learnt is taken as a measurement of each state. Then the chamber is allowed to have changed since."""
     s, members = geometry.groups.layout, geometry.groups.members
-    h, h_sd, a = (np.nan_to_num(each[members], nan=blank) for each, blank in zip(learnt, (0.0, 1e3, 0.0), strict=True))
-    H = np.zeros((*members.shape, s.size))
-    H[:, s.probes, s.h], H[:, s.probes, s.g] = 1.0, a
-    R = PRIOR.changed_share**2 * h[:, :, None] * h[:, None, :]
-    R[:, s.probes, s.probes] += h_sd**2 + (PRIOR.own_changed_share * h) ** 2
-    PHt = belief.P @ H.swapaxes(-1, -2)
-    K = PHt @ np.linalg.inv(H @ PHt + R)
-    innovation = h[..., None] - H @ belief.x[..., None]
-    return Gaussian(belief.x + (K @ innovation)[..., 0], belief.P - K @ PHt.swapaxes(-1, -2))
+    was = OfIngots(*(each[members] for each in learnt.ingots))
+    by_curve = 1.0  # g as it was, over g where the throttle stands now
+    if len(learnt.chamber.u) == len(s.u) > 0:
+        belief.x[..., s.u] = u = np.maximum(learnt.chamber.u, RECALL.least_u)
+        by_curve = math.exp(CROSS_FLOW_EXPONENT * moves(q, learnt.chamber.q) @ u)
+    for states, value, sd in (
+        (s.h, was.h, was.h_sd),
+        (s.g, was.g / by_curve, was.g_sd / by_curve),
+        (s.phi, was.phi, was.phi_sd),
+        (s.D, was.D, was.D_sd),
+    ):
+        H, unknown = np.zeros((*members.shape, s.size)), np.isnan(value)
+        H[:, s.probes, states] = 1.0
+        common = np.nan_to_num(sd) * RECALL.kept_common
+        R = common[:, :, None] * common[:, None, :]
+        R[:, s.probes, s.probes] += np.where(unknown, 1.0, sd * RECALL.kept_own) ** 2
+        if states is s.h:
+            H[:, s.probes, s.g] = np.nan_to_num(was.a) * by_curve
+        H[unknown] = 0.0
+        PHt = belief.P @ H.swapaxes(-1, -2)
+        K = PHt @ np.linalg.inv(H @ PHt + R)
+        innovation = np.nan_to_num(value)[..., None] - H @ belief.x[..., None]
+        belief = Gaussian(belief.x + (K @ innovation)[..., 0], belief.P - K @ PHt.swapaxes(-1, -2))
+
+    _add_joint_doubt(belief, geometry, RECALL.joint_share)
+    sizes = np.stack((np.abs(belief.x[..., s.h]), np.maximum(belief.x[..., s.g], RECALL.least_gain)), axis=-2)
+    common = sizes * np.array([[RECALL.still_air_share], [RECALL.gain_share]])
+    add_noise(belief.P, np.array([s.h, s.g]), common, RECALL.kept_own_change * sizes, geometry.groups.correlation)
+    return belief
+
+
+def _add_joint_doubt(belief: Gaussian, geometry: Geometry, share: float) -> None:
+    """In place: all heat transfer may be greater by this share."""
+    s, joint = geometry.groups.layout, np.zeros_like(belief.x)
+    joint[..., s.h], joint[..., s.g] = share * belief.x[..., s.h], share * belief.x[..., s.g]
+    belief.P[...] += joint[..., :, None] * joint[..., None, :]
 
 
 def _at_fan_speed(belief: Gaussian, geometry: Geometry, a: Floats) -> Gaussian:

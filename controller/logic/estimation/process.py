@@ -139,7 +139,7 @@ def _fade_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
     s, members = geometry.groups.layout, geometry.groups.members
     h = x[..., s.h]
     still_air = np.maximum(h - np.maximum(x[..., s.g], PROCESS.usual_gain) * forcing.a[members], 0.0)
-    liner = PROCESS.liner * math.exp(-forcing.age_s / PROCESS.liner_s)
+    liner = PROCESS.liner * math.exp(-forcing.watched_s / PROCESS.liner_s)
     passing = PROCESS.fade_turn * np.abs(x[..., s.f]) + liner * still_air
     root_of_fall = np.sqrt(np.abs(h) * forcing.scale[members] * (forcing.dt_s / SECONDS_PER_HOUR / FADE_SPAN_K))
     common, own = (wander * _size(h) for wander in PROCESS.fade_wander)

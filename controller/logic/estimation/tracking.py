@@ -7,12 +7,14 @@ import numpy as np
 
 from controller.logic.estimation import hypotheses
 from controller.logic.estimation.estimate import Estimate, summarise
-from controller.logic.estimation.first_readings import Known, Learnt, starting_point
-from controller.logic.estimation.forcing import Forcing, first_forcing, next_forcing, with_foreseen
+from controller.logic.estimation.first_readings import Known, starting_point
+from controller.logic.estimation.forcing import Forcing, first_forcing, next_forcing, with_foreseen, with_move
 from controller.logic.estimation.geometry import Geometry
+from controller.logic.estimation.inference import Inference, guessed, infer
 from controller.logic.estimation.kalman import Gaussian
+from controller.logic.estimation.learnt import Learnt, OfChamber, OfIngots
 from controller.logic.estimation.measurement import OutletReading, by_channel, corrected, expected_readings, surprised
-from controller.logic.estimation.prior import first_belief
+from controller.logic.estimation.prior import first_belief, unsettled_k
 from controller.logic.estimation.process import add_process_noise, moved_on
 from controller.logic.estimation.tuning import BOUNDS, DISTURBANCE, OUTLET, PRIOR, PROCESS
 from controller.logic.sensing.air import Air
@@ -36,6 +38,7 @@ class Tracking(NamedTuple):
     readings_c: Floats  # of this turn; NaN where there is none that could be true
     suspect: Bools
     innovations_sd: Floats  # of this turn's readings, in standard deviations; NaN for those not used
+    inference: Inference
     informed: bool = False  # this turn learnt from some probe that has lately moved
     draught: float = 0.0  # the recent change of ln(air speed) that the fan did not make
     sure_slope: Floats | float = 0.0  # each ingot's h / a when its rate was last well known at a working speed
@@ -49,38 +52,64 @@ def begin(
     readings_c = sample.values_c[INGOTS]
     codes = plain_test(readings_c, sample.qualities, geometry.probed)
     start = starting_point(geometry, readings_c, codes, known, settling.settled)
-    unsettled_k = np.full(len(codes), math.hypot(PRIOR.unsettled_k, PRIOR.hidden_rise_share * settling.hidden_rise_k))
-    if settling.warming:
-        unsettled_k = np.maximum(unsettled_k, PRIOR.after_warming_k)
-    if known and known.resumed:  # probes go on showing the old fan for minutes, and those in the core the longest
-        earlier_k_s = PRIOR.lingering * geometry.recipe.bands[-1].max_rate_c_per_h / SECONDS_PER_HOUR
-        unsettled_k = np.hypot(unsettled_k, earlier_k_s * (PRIOR.slow_probe_s + geometry.conduction_s))
+    learnt, good = start.learnt, start.codes == GOOD
+    was = learnt.chamber if learnt else OfChamber()
     earlier = before.estimate.forcing if before else None
     forcing = first_forcing(earlier, geometry, start.temperatures_c, sample.flow, air.inlet_c, sample.seconds)
-    belief = first_belief(geometry, start, forcing, unsettled_k)
+    forcing = forcing._replace(earlier_s=was.watched_s)
+    if learnt and earlier:  # the fan is on its way back meanwhile
+        forcing = with_move(forcing, earlier, geometry, np.nan_to_num(learnt.ingots.g), sample.seconds)
+    belief = first_belief(geometry, start, forcing, unsettled_k(geometry, forcing, known, settling), air.inlet_c)
+    estimate = summarise(belief, np.zeros(hypotheses.COUNT), forcing, geometry)
+    inference = Inference.first(start.sd_k / forcing.excess_k, learnt)
+    if geometry.inferred.any():
+        reads_low_k = PRIOR.air_cooling * forcing.z_lagged * (learnt is None)
+        estimate = guessed(estimate, geometry, start.temperatures_c + reads_low_k)
+        estimate, inference = infer(estimate, None, inference, geometry, good, air)
     return Tracking(
-        summarise(belief, np.zeros(hypotheses.COUNT), forcing, geometry),
-        np.zeros(hypotheses.COUNT),
+        estimate,
+        hypotheses.after_restart(np.array(was.log_odds)),
         Probes.first(start.codes, start.proven, start.slip_k),
-        Noise.unknown(len(codes) + 1),
+        Noise.known(learnt.ingots.noise_k) if learnt else Noise.unknown(len(codes) + 1),
         np.where(codes == GOOD, readings_c, np.nan),
         np.zeros(len(codes), dtype=bool),
         np.full(len(codes), np.nan),
-        sure_slope=_recalled_slope(start.learnt) if start.learnt else 0.0,
+        inference,
+        informed=learnt is not None and bool(good.any()),
+        sure_slope=_recalled_slope(learnt.ingots) if learnt else 0.0,
     )
 
 
-def _recalled_slope(learnt: Learnt) -> Floats:
-    slope = (learnt.h + BOUNDS.recalled_sd * learnt.h_sd) / np.fmax(learnt.a, 1.0)
-    return np.where(learnt.h_sd < BOUNDS.recalled_share * learnt.h, slope, 0.0)
+def _recalled_slope(was: OfIngots) -> Floats:
+    slope = (was.h + BOUNDS.recalled_sd * was.h_sd) / np.fmax(was.a, 1.0)
+    return np.where(was.h_sd < BOUNDS.recalled_share * was.h, slope, 0.0)
 
 
-def known_of(tracking: Tracking) -> Known:
-    estimate, probes = tracking.estimate, tracking.probes
-    learnt = Learnt(estimate.mean.h, estimate.rate_sd_c_per_h / estimate.forcing.scale, estimate.forcing.a)
-    return Known(
-        estimate.temperatures_c, estimate.temperature_sd_k, probes.codes, probes.allowances.slip_k, learnt=learnt
+def known_of(tracking: Tracking, geometry: Geometry) -> Known:
+    estimate, probes, groups = tracking.estimate, tracking.probes, geometry.groups
+    mean, forcing, s, (x, P) = estimate.mean, estimate.forcing, groups.layout, estimate.belief
+
+    def of_probes(states: Ints) -> tuple[Floats, Floats]:
+        each = groups.at_home(x[..., states])
+        value = estimate.probabilities @ each
+        return value, np.sqrt(
+            estimate.probabilities @ (np.abs(groups.at_home(P[..., states, states])) + (each - value) ** 2)
+        )
+
+    transfer = mean.h, estimate.rate_sd_c_per_h / forcing.scale, forcing.a, mean.g, np.sqrt(np.abs(mean.gg))
+    noise_k, inference = np.sqrt(tracking.noise.variances[:-1]), tracking.inference
+    learnt = Learnt(
+        OfIngots(*transfer, *of_probes(s.phi), *of_probes(s.D), noise_k, inference.start_doubt),
+        OfChamber(
+            forcing.watched_s,
+            tuple(tracking.log_odds.tolist()),
+            float(forcing.q[0]),
+            tuple((estimate.curve.slopes[: len(s.u)] - 1.0).tolist()),
+            inference.comparison.failed,
+        ),
     )
+    slip_k = probes.allowances.slip_k
+    return Known(estimate.temperatures_c, estimate.temperature_sd_k, probes.codes, slip_k, learnt=learnt)
 
 
 def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, released: Bools) -> Tracking:
@@ -111,8 +140,12 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
     used = np.append(judgement.used, math.isfinite(outlet.y))
     belief, fits = corrected(belief, expected, geometry, forcing, y, R, used)
     log_odds = hypotheses.weighed(log_odds, fits)
-    heard = hypotheses.heard(log_odds, air.steadiness.seconds, forcing.age_s)
-    estimate = summarise(belief, heard, forcing, geometry)
+    heard = hypotheses.heard(log_odds, air.steadiness.seconds, forcing.watched_s)
+    estimate, inference = summarise(belief, heard, forcing, geometry), tracking.inference
+    if geometry.survey:
+        estimate = guessed(estimate, geometry, before.temperatures_c - before.rates_c_per_h * (dt_s / SECONDS_PER_HOUR))
+        trusted = judgement.probes.believed & ~judgement.suspect
+        estimate, inference = infer(estimate, before, inference, geometry, trusted, air)
 
     innovations, kelvins = np.where(used, innovations, np.nan), np.append(np.ones(len(codes)), outlet.rise_k)
     noise = tracking.noise.learnt(innovations * kelvins, np.nan_to_num(expected_variances * kelvins**2), sd, dt_s)
@@ -129,6 +162,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         np.where(codes == GOOD, y[:-1], np.nan),
         judgement.suspect,
         (innovations / sd)[:-1],
+        inference,
         bool(np.count_nonzero(lively & judgement.used)),
         (tracking.draught + draught) * math.exp(-dt_s / DISTURBANCE.recent_s),
         np.where(estimate.sure & working, estimate.mean.h / np.maximum(forcing.a, 1.0), tracking.sure_slope),

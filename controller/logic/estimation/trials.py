@@ -30,7 +30,7 @@ def trials_of(estimate: Estimate, geometry: Geometry) -> Trials:
         a = np.broadcast_to(forcing.trial_a, (hypotheses.COUNT, *forcing.trial_a.shape))
         return Trials(a, m.gg[:, None], m.hg[:, None], forcing.trial_a)
 
-    ways = moves(forcing.q[0], np.log((forcing.trial_percents / flow.open_percent).clip(*flow.throttle_range)))
+    ways = moves(forcing.q[0], np.log(flow.shares_for(forcing.trial_percents)))
     x, P, group, slot = *estimate.belief, groups.home_group, groups.home_slot
     # U is how much more ln(air) changes than the nominal curve says. Arrays are (hypothesis, ingot, trial).
     with_u = P[..., s.u] @ ways.T

@@ -31,6 +31,8 @@ class StartTuning:
     quorum: int = 3  # probes, for their median fall while unwatched to count as the usual one
     fall_factor: float = 3.0  # x that, plus the next, is more than metal can have fallen: the probe has come off
     fall_k: float = 12.0
+    chance_spread: float = 1.5  # a few probes often differ by this x the standard deviation of their load
+    stale_sd: float = 2.5  # at which the doubt of a stated temperature reaches up to the probes'
     fall_doubt: float = 0.3  # of the others' fall, for an ingot that has no probe to show its own
 
 
@@ -60,11 +62,56 @@ class PriorTuning:
     hidden_rise_share: float = 0.32  # of the most that a probe may yet rise by, as a standard deviation
     after_warming_k: float = 0.95  # a warming probe turns when its rise equals the ingot's fall, so some is left
     lingering: float = 1.7  # x the limit: the rate before a restart, which the probes go on showing
+    watchdog_s: float = 30.0  # for which a fan may have run on after the service stopped,
+    rebound_s: float = 90.0  # and in which the slowest probe then gets over being cooled by it
     own_share: float = 0.4  # of all those is each probe's own
-    changed_share: float = 0.5  # by which the chamber may have changed during a restart,
-    own_changed_share: float = 0.02  # and one ingot against the others
     reach_sd: float = 3.0  # at which a calibration's doubt reaches that of a chamber with none,
     least_doubt_share: float = 0.6  # though it is never less than this share of that one's
+
+
+@dataclass(frozen=True)
+class RecallTuning:
+    """The prior from the memory, or from before a restart. It allows for a chamber that has become 60 % stronger."""
+
+    joint_share: float = 0.2  # of all of its transfer,
+    gain_share: float = 0.18  # and on top, of the part that the air gives
+    still_air_share: float = 0.15  # and of the rest,
+    still_air_of_limit: float = 0.06  # which is never surer than this share of the limit
+    least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
+    least_gain: float = 0.5  # that those are shares of
+    most_gain: float = 4.0
+    curve_share: float = 0.7  # of the doubt of a throttle's curve that was never seen
+    least_u: float = -0.3  # a damper that did less may have been stuck, and mended since
+    kept_common: float = 1.5  # x the doubt of what was learnt before a restart is common to the ingots,
+    kept_own: float = 0.7  # and this x is each one's own
+    kept_own_change: float = 0.02  # by which one ingot may have changed against the others meanwhile
+    span: float = 2.0  # the ratio of the two amounts of air between which the gain is taken
+    speeds: int = 12  # among which the air that reaches the limit is looked for,
+    least_percent: float = 0.1  # from no less than this
+
+
+@dataclass(frozen=True)
+class SurveyTuning:
+    """For ingots with no probe. Doubts are standard deviations, as shares of a rate."""
+
+    change_sd: tuple[float, ...] = (0.25, 0.25, 0.1, 0.05)  # in ln(air, transfer, loss in still air, all at once)
+    change_step: float = 0.2  # for the slopes against those
+    ratio_range: tuple[float, float] = (0.5, 2.0)  # a greater change is taken to be alike at every place
+    least_c_per_h: float = 10.0  # a model that is slower than this says little of how the places differ
+    floor: float = 0.004  # of the fastest ingot's rate, for one that is far slower
+    least_share: float = 0.3  # of that rate: a slower ingot's doubt is a share of this
+    own_share: float = 0.5  # of the filters' doubt of a probed ingot is its own
+    outlet: float = 0.06  # of the air's warming,
+    first_outlet: float = 0.5  # on top while a liner warms,
+    outlet_k: float = 0.7  # and for the probes
+    unseen_air: float = 0.03  # for e times the most air that the survey had, or 1 / e of the least
+    uneven: float = 0.06  # of a change of the chamber's strength may fall on one place alone
+    least_start_sd_k: float = 3.0  # a furnace holds ±5 K
+    compared_s: float = 300.0  # over which the probes are compared with the memory
+    least_left: float = 0.05  # of its variance is left to a probe that sets the level nearly alone
+    usual_misfit_sd: float = 2.0  # a probe that stands out by more widens every doubt in step,
+    failed_sd: float = 3.5  # and from here the survey is not believed
+    most_strength: float = 0.26  # in ln: in a chamber that is 30 % stronger, or 23 % weaker, a survey proves nothing
 
 
 @dataclass(frozen=True)
@@ -219,3 +266,4 @@ class ForecastTuning:
 GROUPS, START, PRIOR, LAGS, PROCESS = GroupTuning(), StartTuning(), PriorTuning(), LagTuning(), ProcessTuning()
 DISTURBANCE, CURVE, OUTLET = DisturbanceTuning(), CurveTuning(), OutletTuning()
 BOUNDS, FORECAST, STACK = BoundTuning(), ForecastTuning(), StackTuning()
+RECALL, SURVEY = RecallTuning(), SurveyTuning()

@@ -20,6 +20,8 @@ class Alarm(StrEnum):
     LINK_DOWN = "LinkDown"
     UNGUARDED_LOAD = "UnguardedLoad"
     LOAD_CHANGED = "LoadChanged"
+    CHAMBER_DRIFTED = "ChamberDrifted"
+    SURVEY_MISMATCH = "SurveyMismatch"
     # The service raises the rest, about itself and its devices.
     DRIVE_FAULT = "DriveFault"
     OUTPUT_FAULT = "OutputFault"
@@ -33,6 +35,7 @@ class Alarm(StrEnum):
     REPORT_FAULT = "ReportFault"
     RECORDS_DAMAGED = "RecordsDamaged"
     NOTIFICATION_FAULT = "NotificationFault"
+    MEMORY_FAULT = "MemoryFault"
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +102,15 @@ CATALOGUE = {
         0,
         "The chamber holds hot metal that was not declared. Give Abort and Reset, then Start with the true load.",
     ),
+    Alarm.CHAMBER_DRIFTED: AlarmSpec(
+        200,
+        600,
+        1800,
+        "Control allows for it. Unless the chamber was serviced, check filters, belts, dampers and doors.",
+    ),
+    Alarm.SURVEY_MISMATCH: AlarmSpec(
+        600, 0, 1800, "Ingots with no probe are unproven. Check the load and the probes' places, or survey again."
+    ),
     Alarm.DRIVE_FAULT: AlarmSpec(800, 0, 0, "Read the cause on the drive and remove it, then give Reset."),
     Alarm.OUTPUT_FAULT: AlarmSpec(
         900, 0, 0, "The fan may not follow. Check the output's address and type, and that the device allows writing."
@@ -135,6 +147,9 @@ CATALOGUE = {
     ),
     Alarm.NOTIFICATION_FAULT: AlarmSpec(
         300, 0, 0, "Control goes on. Check the mail server or webhook, and its address."
+    ),
+    Alarm.MEMORY_FAULT: AlarmSpec(
+        300, 0, 0, "Control goes on with wider margins. Check the disk. `ingotcool calibrate` rebuilds the memory."
     ),
 }
 

@@ -4,7 +4,10 @@ Air is in % of what all fans give at full speed with the damper open. A damper a
 share of what the running fans give, and together they are the throttle. Its share is nominal: the true curve is learnt.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from model.arrays import Floats
 
 
 class Flow(NamedTuple):
@@ -21,3 +24,7 @@ class Flow(NamedTuple):
     minute_over: bool = False  # which has just ended
     fans_changed: bool = False  # one has joined the others or left them
     ready: bool = True  # false until the damper has been shut once, from wherever it was
+
+    def shares_for(self, percents: "Floats") -> "Floats":
+        """The throttle's, for each of these amounts of air."""
+        return (percents / self.open_percent).clip(*self.throttle_range)

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from controller.logic.interface.recall import Constants, Recall, recall_from_dict
+
 
 @dataclass(frozen=True, slots=True)
 class Ingot:
@@ -66,6 +68,20 @@ class Batch:
     recipe: Recipe
     heats: tuple[str, ...] = ()  # cast or heat numbers; free text, as is the note
     note: str = ""
+    recall: Recall | None = None
+
+    @property
+    def surveyed_positions(self) -> tuple[int, ...]:
+        """Those with no probe that the survey covers. That needs a probe at another place that it covers."""
+        if self.recall is None or self.recall.survey is None:
+            return ()
+        covered = [ingot for ingot, doubt in zip(self.load.ingots, self.recall.survey.doubts, strict=True) if doubt]
+        return tuple(each.position for each in covered if not each.probed) * any(each.probed for each in covered)
+
+    @property
+    def survey_batches(self) -> tuple[str, ...]:
+        """That those positions rest on."""
+        return self.recall.survey.batches if self.recall and self.recall.survey and self.surveyed_positions else ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,14 +117,6 @@ class Damper:
 
 
 @dataclass(frozen=True, slots=True)
-class Prior:
-    """What a calibration says of the chamber at low fan speed. The estimator starts from it, and never relies on it."""
-
-    gains: tuple[float, ...]  # by place in a layer, the last for the rest: the response to the fan / the model's
-    still_air_w_m2_k: float  # natural convection and radiation, on the ingot's excess over the inlet air
-
-
-@dataclass(frozen=True, slots=True)
 class Chamber:
     name: str
     positions: int
@@ -118,7 +126,7 @@ class Chamber:
     max_exhaust_c: float | None
     interlocks: tuple[str, ...]
     recipes: Mapping[str, Recipe]
-    prior: Prior | None = None
+    calibration: Constants | None = None
     damper: Damper | None = None
     probe_positions: tuple[int, ...] = ()  # of each channel's signal; none means that every position has its own
 
@@ -149,4 +157,5 @@ def batch_from_dict(saved: dict[str, Any]) -> Batch:
         ),
         tuple(saved.get("heats", ())),
         saved.get("note", ""),
+        recall_from_dict(saved["recall"]) if saved.get("recall") else None,
     )

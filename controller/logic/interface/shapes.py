@@ -7,6 +7,7 @@ import numpy as np
 
 from controller.logic.interface.setup import Ingot
 from model.arrays import Floats, Ints
+from model.planning.physics import PUBLISHED, Physics, Rows
 
 
 class Shapes(TypedDict):
@@ -26,3 +27,8 @@ def shapes_of(ingots: Sequence[Ingot]) -> Shapes:
         layers=np.array([ingot.layer for ingot in ingots]),
         sections_m=sections_m if sections_m.any() else None,
     )
+
+
+def rows_of(ingots: Sequence[Ingot], channel_width_m: float, physics: Physics = PUBLISHED) -> Rows:
+    positions = np.array([ingot.position for ingot in ingots])
+    return Rows(**shapes_of(ingots), positions=positions, channel_width_m=channel_width_m, physics=physics)

@@ -27,7 +27,7 @@ class Outcome(StrEnum):
     """The controller's own account of a batch so far, from best to worst."""
 
     GOOD = "Good"
-    UNPROVEN = "Unproven"  # an ingot went unmeasured for a while above critical
+    UNPROVEN = "Unproven"  # for a while above critical, neither a probe nor the survey spoke for an ingot
     UNDER_MINIMUM = "UnderMinimum"
     OVER_LIMIT = "OverLimit"
     ABORTED = "Aborted"
@@ -47,6 +47,14 @@ class ProbeStatus(StrEnum):
     DRIFTING = "Drifting"  # reads ever higher than the ingot can be
 
 
+class Basis(StrEnum):
+    """What is known of an ingot rests on one of these."""
+
+    MEASURED = "measured"  # its own probe
+    SURVEY = "survey"  # the other probes, and how its place stood to theirs in earlier batches
+    MODEL = "model"  # neither, so it has a wide margin and proves nothing
+
+
 class IngotStatus(NamedTuple):
     position: int
     temperature_c: float  # the estimate of the ingot's mean temperature
@@ -55,6 +63,11 @@ class IngotStatus(NamedTuple):
     rate_sd_c_per_h: float
     probe: ProbeStatus  # unless it is Good, the ingot goes by model
     released: bool
+    surveyed: bool = False
+
+    @property
+    def basis(self) -> Basis:
+        return Basis.MEASURED if self.probe is ProbeStatus.GOOD else Basis.SURVEY if self.surveyed else Basis.MODEL
 
 
 class AlarmStatus(NamedTuple):

@@ -22,6 +22,7 @@ from controller.logic.sensing.settling import Settling, lingers_s, settling_test
 from controller.logic.sensing.tuning import SPIKE, WINDOW
 from controller.logic.sensing.window import INGOTS, Sample, Window
 from model.arrays import Floats
+from model.properties import SECONDS_PER_HOUR
 
 _LONGEST_TURN_S = 120.0  # a longer gap between scans is taken as a restart is
 _SILENT = (Quality.NO_LINK, Quality.STALE, Quality.NOT_WIRED)
@@ -50,9 +51,14 @@ class Control(NamedTuple):
     def of(cls, geometry: Geometry, known: Known | None, least: LeastAir) -> "Control":
         return cls(geometry, Stage.all_guarded(geometry), known, least)
 
+    @property
+    def returning(self) -> bool:
+        """After a restart the fan need not wait for the probes, since what was learnt says how much air is safe."""
+        return self.known is not None and self.known.learnt is not None and self.flow.ready
+
     def worth_keeping(self) -> Known | None:
         """What is worth keeping over a restart."""
-        return known_of(self.tracking) if self.tracking and self.settling.settled else self.known
+        return known_of(self.tracking, self.geometry) if self.tracking and self.settling.settled else self.known
 
 
 def observe(control: Control, inputs: Inputs, flow: Flow, dt_s: float, now_s: float) -> Control:
@@ -106,6 +112,7 @@ def _turn(control: Control, now_s: float) -> Control:
     stage, rebound, cap = Stage.all_guarded(geometry), control.rebound, NO_AIR
     if control.settling.settled:
         stage, rebound = _staged(control, tracking, sample)
+    if control.settling.settled or control.returning:
         cap = guard(geometry, tracking, stage, control.air)
     limiter = limit(control.limiter, _for_limiter(tracking, sample), geometry.recipe, told_percent, sample.seconds)
     settled, checking = control.settling.settled, rebound.check is not None
@@ -132,7 +139,7 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
     """No ingot is released during a rebound check."""
     geometry, rebound = control.geometry, continued(control.rebound, tracking, sample.seconds)
     surely_c, critical_c = (
-        hottest_c(geometry, tracking, rebound.measured_c(tracking)),
+        hottest_c(geometry, tracking, rebound.measured_c(tracking, geometry.inferred)),
         geometry.recipe.critical_temperature_c,
     )
     if rebound.check is None and control.stage.lead is not None and rebound.in_doubt(tracking):
@@ -140,7 +147,7 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
         if last and sample.flow.mean_percent >= REBOUND.speed_factor * sample.flow.least_percent:
             rebound = begun(rebound, tracking)
         else:
-            surely_c = hottest_c(geometry, tracking, rebound.at_worst_c(tracking))
+            surely_c = hottest_c(geometry, tracking, rebound.at_worst_c(tracking, geometry.inferred))
     if rebound.check is not None:
         surely_c = np.maximum(surely_c, critical_c)
     return next_stage(control.stage, geometry, tracking, surely_c), rebound
@@ -166,7 +173,10 @@ def _settle(control: Control, sample: Sample) -> tuple[Control, Tracking]:
     if control.tracking is not None:
         readings_c = np.where(np.isfinite(control.tracking.readings_c), sample.values_c[INGOTS], np.nan)
         lingering = known is not None and known.resumed and known.away_s < _lingers_s(control.geometry, known)
-        settling = settling_test(settling, readings_c, sample.seconds, lingering) if sample.flow.ready else Settling()
+        lingering &= not control.returning  # the fan is back at half of its old effect, which the prior allows for
+        fall_k_s = control.returning * float(control.tracking.estimate.rates_c_per_h.mean()) / SECONDS_PER_HOUR
+        settling = settling_test(settling, readings_c, sample.seconds, lingering, fall_k_s)
+        settling = settling if sample.flow.ready else Settling()
         known = known and known._replace(away_s=known.away_s + sample.seconds)
     tracking = begin(control.tracking, control.geometry, sample, control.air, known, settling)
     known = None if settling.settled else known or Known.first(tracking.readings_c, tracking.probes.believed)

@@ -58,7 +58,7 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
         return Demand(0.0, "The damper is stuck, so the fan waits for the guard")
     if drive_down:
         return Demand(least_percent, "Waiting for the drive to start")
-    if not control.settling.settled:
+    if not (control.settling.settled or control.returning):
         return Demand(
             least_percent, "Waiting for the probes to settle" if control.flow.ready else "Shutting the damper"
         )
@@ -83,11 +83,15 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
 
 
 def _guard_reason(control: Control, position: int | None) -> str:
+    if not control.settling.settled:
+        return "Checking that the chamber is as it was before the restart"
     if control.stage.lead is None:
         return "Every ingot is below critical, so the fan is free"
     if position is None:
         full = control.cap.percent >= control.geometry.chamber.fan.max_percent
         return "The fan is at its greatest speed" if full else "The fan is speeding up"
+    if control.geometry.inferred[control.cap.limiting]:
+        return f"Ingot {position} has no probe, and by the survey it may be at its limit"
     if not control.cap.measured:
         return f"Ingot {position} is not measured, and may be at its limit"
     return "Learning how the load answers the air" if control.cap.learning else f"Ingot {position} is at its limit"

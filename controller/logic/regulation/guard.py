@@ -44,11 +44,13 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.unsure_draught)
     as_before = forcing.scale * tracking.sure_slope * trials.mean_a * since
     bounds = np.maximum(bounds, as_before * (~estimate.sure & tracking.probes.believed))
+    if geometry.inferred.any():
+        bounds = np.where(geometry.inferred, _inferred_bounds(tracking, trials, bounds), bounds)
     # An ingot that is hotter than its probe says also cools faster. A small slip is within the margin.
     slipped_k = np.maximum(tracking.probes.allowances.slip_k - CREEP.suspect_slip_k, 0.0) * tracking.probes.believed
     reserve = 1.0 + per_kelvin * air.reserve_k + (above_estimate_k(tracking) + slipped_k) / forcing.excess_k
     if len((row := geometry.row).fronts) > 1:
-        unmeasured = ~np.isin(row.front_of, row.front_of[tracking.probes.believed])
+        unmeasured = ~np.isin(row.front_of, row.front_of[tracking.probes.believed]) & ~geometry.inferred
         reserve += STACK.unmeasured_reserve * unmeasured
     limits = stage.limits_c_per_h
     limits = np.maximum(limits - tracking.probes.allowances.drift_c_per_h, GUARD.least_limit_share * limits)
@@ -113,6 +115,18 @@ def _rate_bounds(geometry: Geometry, tracking: Tracking, trials: Trials, air_fal
     margin = np.sqrt(squared_sds[heard, None, None] * np.abs(variance) + (air_fall_share * h) ** 2)
     bounds: Floats = forcing.scale * (h + margin).max(axis=0)
     return bounds
+
+
+def _inferred_bounds(tracking: Tracking, trials: Trials, bounds: Floats) -> Floats:
+    """The probes' bounds, carried over by the survey's pattern, with a margin for that pattern."""
+    estimate, inference, forcing = tracking.estimate, tracking.inference, tracking.estimate.forcing
+    most = (bounds / forcing.scale) @ inference.weights
+    likely = np.minimum((estimate.mean.h + estimate.mean.g * (trials.mean_a - forcing.a)) @ inference.weights, most)
+    by_probes, by_pattern = inference.patterns * (most - likely)[:, None], inference.doubts * most[:, None]
+    inferred: Floats = forcing.scale * (
+        inference.patterns * likely[:, None] + np.hypot(by_probes, GUARD.survey_sd * by_pattern)
+    )
+    return inferred
 
 
 def _untried(geometry: Geometry, forcing: Forcing, a: Floats, g: Floats) -> Floats:

@@ -11,9 +11,9 @@ import numpy as np
 
 from controller.logic.estimation.hypotheses import CALM
 from controller.logic.estimation.tracking import Tracking
-from controller.logic.regulation.tuning import REBOUND
+from controller.logic.regulation.tuning import REBOUND, RELEASE
 from controller.logic.sensing.plain import NO_LINK
-from model.arrays import Floats
+from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
 
 
@@ -35,15 +35,22 @@ class Rebound(NamedTuple):
         suspected = self.seen_phi * float(estimate.forcing.z_lagged.mean()) > REBOUND.suspected_k
         return not self.checked and (suspected or bool(estimate.log_odds[CALM] < -REBOUND.disturbed_odds))
 
-    def measured_c(self, tracking: Tracking) -> Floats:
-        """The temperatures by the check. NaN where it found nothing, or the probe is not believed."""
-        low_k = self.phi * tracking.estimate.forcing.z_lagged
-        return np.where(tracking.probes.believed & (low_k > REBOUND.least_k), tracking.readings_c + low_k, np.nan)
+    def measured_c(self, tracking: Tracking, inferred: Bools) -> Floats:
+        """The temperatures by the check. NaN where it found nothing, or the probe is not believed.
 
-    def at_worst_c(self, tracking: Tracking) -> Floats:
+        An inferred ingot is as much hotter than its estimate as any probed one, and keeps its doubt on top.
+        """
+        estimate = tracking.estimate
+        low_k = self.phi * estimate.forcing.z_lagged
+        found_c = np.where(tracking.probes.believed & (low_k > REBOUND.least_k), tracking.readings_c + low_k, np.nan)
+        hotter_k = np.fmax.reduce(found_c - estimate.temperatures_c) + RELEASE.sd * estimate.temperature_sd_k
+        return np.where(inferred, estimate.temperatures_c + hotter_k, found_c)
+
+    def at_worst_c(self, tracking: Tracking, inferred: Bools) -> Floats:
         estimate = tracking.estimate
         phi = min(REBOUND.unseen_phi + REBOUND.seen_factor * self.seen_phi, REBOUND.most_phi)
-        return estimate.temperatures_c + (phi - estimate.mean.phi) * estimate.forcing.z_lagged
+        doubt_k = RELEASE.sd * estimate.temperature_sd_k * inferred
+        return estimate.temperatures_c + (phi - estimate.mean.phi) * estimate.forcing.z_lagged + doubt_k
 
 
 def begun(rebound: Rebound, tracking: Tracking) -> Rebound:

@@ -28,6 +28,13 @@ class Noise(NamedTuple):
         ones = np.ones(channels)
         return cls(ones * NOISE.first_sd_k**2, ones * NOISE.first_weight, ones * np.nan)
 
+    @classmethod
+    def known(cls, probes_sd_k: Floats) -> "Noise":
+        """From before a restart, with no more weight than a first guess."""
+        first = cls.unknown(len(probes_sd_k) + 1)
+        variances = np.maximum(np.append(probes_sd_k, np.nan), NOISE.floor_sd_k) ** 2
+        return first._replace(variances=np.where(np.isnan(variances), first.variances, variances))
+
     def learnt(self, innovations_k: Floats, expected_variances: Floats, sd_k: Floats, dt_s: float) -> "Noise":
         """A NaN innovation is passed over. One that the estimator was unsure of counts for less."""
         share = _share(dt_s)

@@ -25,8 +25,13 @@ def lingers_s(conduction_s: float) -> float:
     return SETTLING.lingering * (conduction_s - SETTLING.thin_s)
 
 
-def settling_test(settling: Settling, readings_c: Floats, dt_s: float, lingering: bool = False) -> Settling:
-    """`readings_c` is NaN for a probe that is not believed. `lingering`: the probes may still show an earlier fan."""
+def settling_test(
+    settling: Settling, readings_c: Floats, dt_s: float, lingering: bool = False, fall_k_s: float = 0.0
+) -> Settling:
+    """`readings_c` is NaN for a probe that is not believed. `lingering`: the probes may still show an earlier fan.
+
+    `fall_k_s` is the ingots' fall under more than the least air, which hides as much of a rise.
+    """
     now_s = settling.seconds + dt_s
     turns = (*settling.turns[-SETTLING.turns :], (now_s, readings_c))
     then_s, then_c = turns[0]
@@ -40,5 +45,5 @@ def settling_test(settling: Settling, readings_c: Floats, dt_s: float, lingering
         return Settling(turns, now_s, warming=True)
     if lingering:
         return Settling(turns, now_s, settling.warming)
-    hidden_k = (max(rise_k, 0.0) + noise_k) * SETTLING.slowest_lag_s / (now_s - then_s)
+    hidden_k = (max(rise_k + fall_k_s * (now_s - then_s), 0.0) + noise_k) * SETTLING.slowest_lag_s / (now_s - then_s)
     return Settling((), now_s, settling.warming, settled=True, hidden_rise_k=hidden_k)

@@ -1,4 +1,4 @@
-"""The report on a journaled batch. Of the controller's opinions, it uses only which probes had failed."""
+"""The report on a journaled batch. For a probed ingot, it takes only the controller's word on the probe's faults."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
+from controller.logic.interface.positions import listed
 from controller.logic.interface.setup import Batch, Ingot
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus
 from controller.records.batches import StoredBatch, utc
@@ -18,6 +19,7 @@ from controller.records.evidence.noise import resolution_of
 from controller.records.reader import Sample, StoredEvent
 from controller.records.report.fan import AirCourse, FanHistory, Starts
 from controller.records.report.page import Happening, Report
+from controller.records.report.surveyed import Estimates, with_survey
 from controller.records.seals import flaws
 from controller.records.verdict import judge
 from model.arrays import Bools, Floats
@@ -32,6 +34,7 @@ _HEADINGS = {
     "Restarts": (EventKind.BATCH_RESUMED,),
 }
 _FIRST_READING = 1 + len(AirCourse._fields)  # its column, after the time and the air
+_UNKNOWN = (None,) * 5
 _UNSURE_S = 5.0  # readings this near to a restart may belong to either side of it
 _LOST_FALL_K = 0.4  # beyond the limit, across a simulated restart: scans were lost
 
@@ -41,45 +44,58 @@ def batch_report(db: sqlite3.Connection, stored: StoredBatch) -> Report:
     query = "SELECT max(chamber), max(simulated) FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"
     chamber, simulated = db.execute(query, (stored.number,)).fetchone()
     starts = Starts()
-    times_s, course, readings_c = _readings(starts.counted(stored.samples(db)), batch, events)
+    times_s, course, readings_c, estimates = _readings(starts.counted(stored.samples(db)), batch, events)
     breaks_s = _breaks_s(events, times_s, readings_c, batch, simulated=bool(simulated))
     for break_s in breaks_s:
         readings_c[:, np.abs(times_s - break_s) <= _UNSURE_S] = np.nan
-    diameters_m, load = {ingot.position: ingot.diameter_m for ingot in batch.load.ingots}, []
+    diameters_m, load = {ingot.position: ingot.diameter_m for ingot in batch.load.ingots}, {}
     for position, values_c in enumerate(readings_c, 1):
         hot = (values_c >= batch.recipe.critical_temperature_c) & (values_c <= METAL_C[1])
         if position in diameters_m or _lasts(hot):
             name = f"Ingot {position}" if position in diameters_m else f"Position {position}, not in the load"
-            load.append(Series(name, times_s, values_c, resolution_of(values_c), diameters_m.get(position), breaks_s))
+            load[position] = Series(
+                name, times_s, values_c, resolution_of(values_c), diameters_m.get(position), breaks_s
+            )
     stages = [(e.elapsed_s, f"Stage {e.code}") for e in events if e.kind == EventKind.STAGE]
     stages += [(e.elapsed_s, e.code) for e in events if e.kind == EventKind.PHASE and e.code in ("FastCooling", "Held")]
-    told = _as_told(events)
+    told, findings = _as_told(events), dict(zip(load, judge([*load.values()], batch.recipe.bands), strict=True))
     return Report(
         f"Batch {stored.name}",
         batch.recipe.bands,
-        judge(load, batch.recipe.bands),
+        with_survey(findings, load, batch, stored.outcome, estimates),
         _facts(stored, f"{chamber}{' (SIMULATED: no real metal)' if simulated else ''}", str(starts)),
         flaws(db, stored) + _doubts(stored, events, breaks_s),
         {heading: [_happening(e) for e in told if e.kind in kinds] for heading, kinds in _HEADINGS.items()},
         FanHistory(times_s, course, sorted(stages)),
+        batch.survey_batches,
     )
 
 
-def _readings(samples: Iterator[Sample], batch: Batch, events: list[StoredEvent]) -> tuple[Floats, AirCourse, Floats]:
-    """The times, the air, and for each position its readings, with NaN for those that are no evidence."""
+def _readings(
+    samples: Iterator[Sample], batch: Batch, events: list[StoredEvent]
+) -> tuple[Floats, AirCourse, Floats, Estimates]:
+    """The times, the air, and for each position its readings, with NaN for those that are no evidence.
+
+    The estimates are read only if some ingot rests on a survey.
+    """
     loaded = {ingot.position for ingot in batch.load.ingots}
-    rows = [_row(sample, loaded) for sample in samples]
+    estimated = range(1, max(loaded) * bool(batch.surveyed_positions) + 1)
+    rows, said = [], []
+    for sample in samples:
+        rows.append(_row(sample, loaded))
+        said.append(np.array([sample.estimates.get(each, _UNKNOWN)[1:5] for each in estimated], np.float32))
     table = np.full((len(rows), max([_FIRST_READING + max(loaded), *map(len, rows)])), np.nan)
     for index, row in enumerate(rows):  # a restart may bring more positions
         table[index, : len(row)] = row
     # A scan that took no time repeats the one before, and a restart may go back to its checkpoint.
-    table = table[table[:, 0] < np.append(np.minimum.accumulate(table[::-1, 0])[::-1][1:], np.inf)]
+    kept = table[:, 0] < np.append(np.minimum.accumulate(table[::-1, 0])[::-1][1:], np.inf)
+    table, estimates = table[kept], np.reshape(said, (len(said), len(estimated), len(Estimates._fields)))[kept]
     times_s, readings_c = table[:, 0], table[:, _FIRST_READING:].T
     for event in events:
         if event.kind == EventKind.PROBE and event.code in _SUBTLE and event.position in loaded:
             suspect = (times_s > event.elapsed_s - _NAMED_LATE_S) & (times_s <= event.elapsed_s)
             readings_c[event.position - 1, suspect] = np.nan
-    return times_s, AirCourse(*table[:, 1:_FIRST_READING].T), readings_c
+    return times_s, AirCourse(*table[:, 1:_FIRST_READING].T), readings_c, Estimates(*estimates.T)
 
 
 def _row(sample: Sample, loaded: set[int]) -> Floats:
@@ -159,6 +175,8 @@ def _facts(stored: StoredBatch, chamber: str, starts: str) -> dict[str, str]:
         + ", ".join(f"{sizes.count(s)} of {s}" for s in dict.fromkeys(sizes)),
         "Layers, from the bottom": _layers(ingots) if batch.load.stacked else "",
         "Probes": ", ".join(f"channel {each.channel} on ingot {each.position}" for each in ingots if each.channel),
+        "By the survey": f"Ingots {listed(batch.surveyed_positions)} had no probe. They rest on the batches "
+        f"{', '.join(batch.survey_batches)}." * bool(batch.survey_batches),
         "Cast or heat numbers": ", ".join(batch.heats),
         "Note": batch.note,
         "Recipe": batch.recipe.name,

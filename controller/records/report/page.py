@@ -32,6 +32,7 @@ class Report:
     doubts: list[str] = field(default_factory=list)  # about the record as a whole: each rules out a pass
     happenings: dict[str, list[Happening]] = field(default_factory=dict)  # by heading
     fan: FanHistory | None = None
+    survey_batches: Sequence[str] = ()  # that the findings on ingots with no probe rest on
 
     @property
     def verdict(self) -> Verdict:
@@ -43,6 +44,7 @@ class Report:
                 "name": each.name,
                 "verdict": each.verdict,
                 "reason": each.reason,
+                "basis": each.basis,
                 "peak_rate_c_per_h": each.peak_rate_c_per_h,
                 "peak_rate_sd_c_per_h": each.peak_sd_c_per_h,
                 "window_s": each.window_s,
@@ -50,10 +52,17 @@ class Report:
             }
             for each in self.findings
         ]
-        return {"verdict": self.verdict, "ingots": ingots, "notes": self.doubts}
+        return {
+            "verdict": self.verdict,
+            "ingots": ingots,
+            "notes": self.doubts,
+            "survey_batches": [*self.survey_batches],
+        }
 
     def as_text(self) -> str:
         lines = [f"{self.title}: {self.verdict.upper()}", *self.doubts]
+        if self.survey_batches:
+            lines.append(f"Ingots with no probe rest on the survey of the batches {', '.join(self.survey_batches)}.")
         for each in self.findings:
             peak = "" if each.peak_rate_c_per_h is None else f" Peak {each.peak_rate_c_per_h:.1f} °C/h."
             lines.append(f"  {each.name}: {each.verdict}.{peak} {each.reason}")

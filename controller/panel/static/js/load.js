@@ -128,7 +128,7 @@ function showDetail({ ingots, readings_c }) {
     temperature: `${fixed(ingot.temperature_c, 1)} °C${good ? "" : ", estimated"}`,
     rate: `${fixed(ingot.rate_c_per_h, 1)} °C/h`,
     limit: ingot.limit_c_per_h ? `${ingot.limit_c_per_h} °C/h` : ingot.released ? "None: it is released" : "None",
-    probe: good ? `Reads ${fixed(readings_c[detailed - 1], 1)} °C` : words(ingot.probe),
+    probe: good ? `Reads ${fixed(readings_c[detailed - 1], 1)} °C` : ingot.basis === "survey" ? "None: it goes by the survey" : words(ingot.probe),
   });
   return true;
 }

@@ -21,9 +21,12 @@ function showGauge(id, share, mark) {
   if (mark) gauge.style.setProperty("--mark", mark);
 }
 
+const memoryOf = ({ survey_batches, from_memory }) =>
+  survey_batches.length ? "by the survey" : from_memory ? "remembered" : "";
+
 function showState({ state, batch, tripped }) {
   const load = batch
-    ? [batch.alloy, count(Object.keys(batch.diameters_m).length, "ingot")].filter(Boolean).join(", ")
+    ? [batch.alloy, count(Object.keys(batch.diameters_m).length, "ingot"), memoryOf(batch)].filter(Boolean).join(", ")
     : "";
   showTile("state-tile", ["Held", "Aborted"].includes(state) ? "medium" : "", {
     value: words(state),

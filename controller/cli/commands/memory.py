@@ -1,0 +1,54 @@
+"""`ingotcool memory`."""
+
+import time
+from typing import Annotated
+
+import typer
+
+from controller.cli.options import DEFAULT_STATE_DIR, Json, StateDir
+from controller.cli.output import print_json
+from controller.errors import InputError
+
+_USUAL_PROBES = 4
+
+
+def memory(
+    state_dir: StateDir = DEFAULT_STATE_DIR,
+    probes: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=256, help="To place. Default: the last batch's, up to 4.")
+    ] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Forget it all. The old file is kept beside it.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show what is remembered of the chamber, and where the probes should go next.
+
+    Example: ingotcool memory --state-dir /var/lib/ingotcool/north --probes 4
+    """
+    from controller.memory import account, file
+
+    if not state_dir.is_dir():
+        raise InputError(f"{state_dir}: is no folder. Give the service's --state-dir.")
+    if clear:
+        with file.only_writer(state_dir):
+            aside = file.set_aside(state_dir, "cleared")
+        if as_json:
+            print_json({"loads": [], "set_aside": aside and str(aside)})
+        elif aside:
+            print(f"The memory is cleared from the next Start on. To undo that, rename {aside} to {file.FILE_NAME}.")
+        else:
+            print("Nothing was remembered.")
+        return
+    try:
+        patterns, now_ms = file.read_memory(state_dir).patterns[::-1], time.time_ns() // 1_000_000
+    except file.DamagedError as error:
+        raise InputError(f"{error} The service sets it aside by itself, and so does --clear.") from None
+    counts = [probes or min(len(each.lessons[-1].course.readings_c), _USUAL_PROBES) for each in patterns]
+    if as_json:
+        print_json({"loads": [account.pattern_as_json(*each, now_ms) for each in zip(patterns, counts, strict=True)]})
+        return
+    told = ("\n  ".join(account.pattern_in_words(*each, now_ms)) for each in zip(patterns, counts, strict=True))
+    print("\n\n".join(told) or "Nothing is remembered yet. Each batch that ends well adds to the memory by itself.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(memory)

@@ -1,0 +1,51 @@
+"""What earlier batches say of the chamber. The controller starts from it, checks it, and never relies on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True)
+class Constants:
+    """Of the full model, from a calibration file or from the memory. They hold only together."""
+
+    row_factors: tuple[float, ...]  # by place in a layer, the last for the rest
+    natural_convection: float
+    mixing_speed_m_s: float
+    emissivity: float
+    max_air_speed_m_s: float
+    fan_exponent: float
+    throttle: tuple[float, ...] = ()  # a damper's or the pulses' true slope over the nominal one, by segment
+    outlet_factor: float = 1.0  # on the model's warming of the air,
+    outlet_offset_k: float = 0.0  # and what the air probes add to that
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """How the places of one pattern of load stand to each other. There is an entry for each ingot."""
+
+    factors: tuple[float, ...]  # on its loss by the model,
+    emissivities: tuple[float, ...]  # and a further loss, as if by radiation
+    doubts: tuple[float | None, ...]  # of its rate against the others', as a share; None if it is not covered
+    start_spread_k: float  # the standard deviation of a load's start temperatures
+    air_percents: tuple[float, float]  # the least and the most that were seen above critical
+    batches: tuple[str, ...]  # that it rests on, as people know them
+
+
+@dataclass(frozen=True, slots=True)
+class Recall:
+    """What the memory held for one load, as its batch began."""
+
+    constants: Constants
+    doubt: float  # of the chamber's strength, for its age and for unlike loads; on top of what any change may do
+    past_strength: float = 1.0  # how the chamber has usually cooled, against `constants`
+    survey: Survey | None = None  # if a load of this pattern and about this size was seen
+
+
+def recall_from_dict(saved: dict[str, Any]) -> Recall:
+    """The inverse of `dataclasses.asdict`."""
+
+    def tupled(values: dict[str, Any]) -> dict[str, Any]:
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
+
+    survey = Survey(**tupled(saved["survey"])) if saved["survey"] else None
+    return Recall(Constants(**tupled(saved["constants"])), saved["doubt"], saved["past_strength"], survey)

@@ -1,0 +1,138 @@
+"""What the memory holds. Users keep it: a change needs a new `VERSION`, and every older one must still be read."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from controller.logic.interface.recall import Constants
+from controller.logic.interface.setup import Chamber, Ingot, Load
+
+VERSION = 1
+Positive = Annotated[float, Field(gt=0.0)]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Plant(Part):
+    """The settings under which it was learnt. With others, it says nothing."""
+
+    channel_width_m: float
+    fans: int
+    throttled_from_percent: float | None  # the fans' lowest speed, if a damper or pulses give less air than that
+    damper: bool
+    simulated: bool  # by a lock-step clock
+
+    @classmethod
+    def of(cls, chamber: Chamber, *, simulated: bool) -> "Plant":
+        throttled = chamber.damper is not None or chamber.fan.pulses
+        return cls(
+            channel_width_m=chamber.channel_width_m,
+            fans=chamber.fan.count,
+            throttled_from_percent=chamber.fan.min_percent if throttled else None,
+            damper=chamber.damper is not None,
+            simulated=simulated,
+        )
+
+
+class Course(Part):
+    """How a batch cooled, on a coarse time grid. The fields are those of `model.planning.recording.Recording`."""
+
+    times_h: list[float] = Field(min_length=2)
+    start_c: list[float]
+    readings_c: dict[int, list[float]] = Field(min_length=1)  # by the index of each measured ingot
+    fan_percent: list[float]
+    throttle: list[Positive]  # its nominal share
+    inlet_c: list[float]
+    outlet_c: list[float | None]
+    guarded: list[bool]
+
+    @model_validator(mode="after")
+    def _lengths_agree(self) -> Self:
+        spans = (self.fan_percent, self.throttle, self.inlet_c, self.outlet_c, self.guarded)
+        lengths = {*(len(each) + 1 for each in spans), *map(len, self.readings_c.values())}
+        if lengths != {len(self.times_h)} or not set(self.readings_c) <= set(range(len(self.start_c))):
+            raise ValueError("the parts of a batch do not fit together")
+        return self
+
+
+class Lesson(Part):
+    batch: str  # its name
+    number: int  # in the journal
+    started_ms: int
+    alloy: str
+    course: Course
+
+    @property
+    def title(self) -> str:
+        return f"{self.batch} (@{self.number})"
+
+
+class Place(Part):
+    factor: float
+    emissivity: float
+    doubt: Positive | None  # None if it was never measured
+    peak: float  # the nearest that its rate comes to that of the fastest place above critical, as a share
+    fall: float  # by how much it has cooled when the fan goes free, as a share of the most
+
+
+class Strength(Part):
+    """How fast one batch's chamber cooled at the same air, against the first that is remembered."""
+
+    batch: str
+    started_ms: int
+    ratio: Positive
+
+
+class Pattern(Part):
+    """All that is known of loads of one pattern and size."""
+
+    plant: Plant
+    ingots: tuple[Ingot, ...]
+    lessons: list[Lesson] = Field(min_length=1)  # oldest first
+    constants: Constants  # as of the latest
+    places: list[Place]
+    start_spread_k: float
+    air_percents: tuple[Positive, Positive]
+    still_air_c_per_h: float  # of the fastest place, at the start of a batch
+    strengths: list[Strength] = Field(min_length=1)
+    usual_strength: Positive  # from which a drift is measured
+    mismatches: list[str] = []  # the batches since, whose probes did not fit the survey
+
+    @model_validator(mode="after")
+    def _lengths_agree(self) -> Self:
+        if {len(self.places), *(len(each.course.start_c) for each in self.lessons)} != {len(self.ingots)}:
+            raise ValueError("the places of a load do not fit its ingots")
+        return self
+
+    @property
+    def last_ms(self) -> int:
+        return self.lessons[-1].started_ms
+
+    def measured_ms(self) -> dict[int, int]:
+        """When each place was last measured, by its index."""
+        return {index: lesson.started_ms for lesson in self.lessons for index in lesson.course.readings_c}
+
+    def unlikeness(self, load: Load) -> float:
+        """The greatest ln(ratio) of an ingot's size. It is infinite for another pattern."""
+        if [*map(_place_of, load.ingots)] != [*map(_place_of, self.ingots)]:
+            return math.inf
+        pairs = (
+            zip(_sizes_m(ours), _sizes_m(theirs), strict=True)
+            for ours, theirs in zip(self.ingots, load.ingots, strict=True)
+        )
+        return max(abs(math.log(ours / theirs)) for pair in pairs for ours, theirs in pair)
+
+
+def _place_of(ingot: Ingot) -> tuple[int, int, bool]:
+    return ingot.position, ingot.layer, ingot.width_m is None
+
+
+def _sizes_m(ingot: Ingot) -> list[float]:
+    return [size for size in (ingot.diameter_m, ingot.length_m, ingot.thickness_m, ingot.width_m) if size]
+
+
+class Memory(Part):
+    patterns: list[Pattern] = []  # the one that was last taught comes last

@@ -1,0 +1,72 @@
+"""What the memory says of a load that is about to be cooled. It is quick, and needs no numpy."""
+
+import math
+from dataclasses import replace
+
+from controller.logic.interface.recall import Recall, Survey
+from controller.logic.interface.setup import Batch, Load
+from controller.memory.contents import Memory, Pattern, Plant
+from controller.memory.tuning import DAY_MS, RECALLING
+
+_YEAR_MS = 365 * DAY_MS
+
+
+def with_recall(batch: Batch, memory: Memory, plant: Plant, now_ms: int) -> Batch:
+    return replace(batch, recall=recall(memory, plant, batch.load, now_ms))
+
+
+def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | None:
+    if (pattern := nearest(memory, plant, load, now_ms)) is None:
+        return None
+    unlike = pattern.unlikeness(load)
+    by_load = RECALLING.other_pattern * math.isinf(unlike), RECALLING.strength_by_size * _by_size(pattern, load)
+    doubt = math.hypot(RECALLING.strength_by_year * math.sqrt(abs(now_ms - pattern.last_ms) / _YEAR_MS), *by_load)
+    if unlike > RECALLING.near_size:
+        return Recall(pattern.constants, doubt)
+    doubts = doubts_of(pattern, load, now_ms)
+    survey = Survey(
+        tuple(1.0 if doubt is None else place.factor for place, doubt in zip(pattern.places, doubts, strict=True)),
+        tuple(0.0 if doubt is None else place.emissivity for place, doubt in zip(pattern.places, doubts, strict=True)),
+        doubts,
+        pattern.start_spread_k,
+        pattern.air_percents,
+        tuple(lesson.title for lesson in pattern.lessons),
+    )
+    return Recall(pattern.constants, doubt, pattern.usual_strength / pattern.strengths[-1].ratio, survey)
+
+
+def nearest(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Pattern | None:
+    """The one that covers the most of this load, or else the most like it. A real chamber is never cooled by
+    what a simulated one taught."""
+
+    def distance(pattern: Pattern) -> tuple[float, ...]:
+        near = pattern.unlikeness(load) <= RECALLING.near_size
+        covered = sum(doubt is not None for doubt in doubts_of(pattern, load, now_ms)) if near else -1
+        return -covered, pattern.unlikeness(load), _by_size(pattern, load), -pattern.last_ms
+
+    alike = (plant, plant.model_copy(update={"simulated": False}))
+    return min((pattern for pattern in memory.patterns if pattern.plant in alike), key=distance, default=None)
+
+
+def doubts_of(pattern: Pattern, load: Load, now_ms: int) -> tuple[float | None, ...]:
+    """For each place of a load of that pattern. None where the survey does not cover it."""
+    measured_ms = pattern.measured_ms()
+    other_alloy = all(lesson.alloy != load.alloy for lesson in pattern.lessons)
+    by_load = RECALLING.by_size * pattern.unlikeness(load), RECALLING.by_alloy * other_alloy
+
+    def doubt(index: int, own: float | None) -> float | None:
+        if own is None or (age_ms := abs(now_ms - measured_ms.get(index, 0))) > RECALLING.lasts_days * DAY_MS:
+            return None
+        total = math.hypot(own, RECALLING.by_year * math.sqrt(age_ms / _YEAR_MS), *by_load)
+        return round(total, 4) if total <= RECALLING.most_doubt else None
+
+    return tuple(doubt(index, place.doubt) for index, place in enumerate(pattern.places))
+
+
+def _by_size(pattern: Pattern, load: Load) -> float:
+    """How unlike two loads of any pattern are, in ln(diameter) and in ln(ingots that the air meets in turn)."""
+    (ours_m, ours), (theirs_m, theirs) = (
+        (sum(ingot.diameter_m for ingot in ingots) / len(ingots), len(ingots) / ingots[-1].layer)
+        for ingots in (pattern.ingots, load.ingots)
+    )
+    return math.hypot(math.log(ours_m / theirs_m), math.log(ours / theirs))

@@ -1,0 +1,123 @@
+"""Teach the memory from the journal's batches."""
+
+import math
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.logic.actuation import pulses
+from controller.logic.actuation.damper import share_at
+from controller.logic.interface.alarm_catalogue import Alarm
+from controller.logic.interface.events import EventKind
+from controller.logic.interface.status import Outcome, ProbeStatus
+from controller.logic.sensing.tuning import AIR
+from controller.memory.contents import Course, Lesson, Plant
+from controller.memory.courses import Scans, course_of
+from controller.memory.file import only_writer, read_or_set_aside, write_memory
+from controller.memory.learning import learnt, with_mismatch
+from controller.records.batches import StoredBatch
+from controller.records.reader import Sample, Stored
+from controller.records.runs import chamber_of, is_simulated
+
+_MOST_SCANS = 2000
+_LEAST_THROTTLE = 1e-4
+# With one of these, the air or the load may not have been what the journal says.
+_SPOILING = (
+    *(Alarm.FAN_NOT_FOLLOWING, Alarm.FAN_FAILED, Alarm.DAMPER_FAULT, Alarm.DRIVE_FAULT, Alarm.OUTPUT_FAULT),
+    *(Alarm.FOREIGN_WRITER, Alarm.INTERLOCK, Alarm.LOAD_CHANGED, Alarm.CHECKPOINT_LOST, Alarm.AIR_PROBE_FAULT),
+)
+_SOUND = (ProbeStatus.GOOD, ProbeStatus.NO_LINK, ProbeStatus.NO_PROBE)
+
+
+class NothingLearntError(InputError):
+    """The batch will not do. The memory is as it was."""
+
+
+def teach(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path, air_c: float | None = None) -> str:
+    """Returns what was wrong with the memory, if it had to be set aside. `air_c` replaces the inlet probe's."""
+    events, batch = stored.events(db), stored.batch
+    raised = {event.code for event in events if event.kind == EventKind.ALARM_RAISED}
+    if stored.outcome in (None, Outcome.ABORTED, Outcome.OVER_LIMIT) or not events:
+        raise NothingLearntError(f"Batch {stored.name} has the outcome {stored.outcome or 'Not ended'}.")
+    mismatch = Alarm.SURVEY_MISMATCH in raised
+    if spoiling := [alarm for alarm in (*_SPOILING, *[Alarm.PROBE_FAULT] * mismatch) if alarm in raised]:
+        raise NothingLearntError(f"Batch {stored.name} had the alarm {spoiling[0]}.")
+    chamber = chamber_of(db, events[-1].run, positions=batch.load.ingots[-1].position, calibrated=False)
+    plant = Plant.of(chamber, simulated=is_simulated(db, stored.number))
+    course = journaled_course(db, stored, air_c, unknown_air_c=AIR.assumed_c)
+    lesson = Lesson(
+        batch=stored.name, number=stored.number, started_ms=stored.started_ms, alloy=batch.load.alloy, course=course
+    )
+    with only_writer(state_dir):
+        memory, damage = read_or_set_aside(state_dir)
+        try:
+            if mismatch:
+                memory = with_mismatch(memory, plant, batch.load, lesson)
+            else:
+                told = Alarm.CHAMBER_DRIFTED in raised
+                memory = learnt(memory, plant, batch, lesson, chamber.fan.max_air_speed_m_s, drift_told=told)
+        except InputError as error:
+            raise (InputError(damage) if damage else NothingLearntError(error)) from None
+        write_memory(state_dir, memory)
+    return damage
+
+
+def journaled_course(
+    db: sqlite3.Connection, stored: StoredBatch, air_c: float | None, unknown_air_c: float | None = None
+) -> Course:
+    """`air_c` replaces the inlet probe's readings, and `unknown_air_c` stands in if there are none."""
+    batch = stored.batch
+    positions, critical_c = [ingot.position for ingot in batch.load.ingots], batch.recipe.critical_temperature_c
+    samples = (each for each in stored.thinned(db, 0.0, math.inf, _MOST_SCANS) if each.estimates.keys() >= {*positions})
+    rows = [row for sample in samples if np.isfinite((row := _row(sample, positions, critical_c))[-3]).all()]
+    if not rows:
+        raise NothingLearntError(f"Batch {stored.name} has no scan in which its ingots were known.")
+    scans = Scans(*map(np.array, zip(*rows, strict=True)))
+    measured = np.isfinite(scans.inlet_c)
+    if air_c is None and measured.any():
+        scans.inlet_c[:] = np.interp(scans.times_s, scans.times_s[measured], scans.inlet_c[measured])
+    elif (given_c := unknown_air_c if air_c is None else air_c) is not None:
+        scans.inlet_c[:], scans.outlet_c[~measured] = given_c, np.nan
+    else:
+        raise NothingLearntError(f"Batch {stored.name} has no reading of the inlet air. Give --air-temperature.")
+    try:
+        return course_of(scans, stored.name)
+    except InputError as error:
+        raise NothingLearntError(error) from None
+
+
+def _row(sample: Sample, positions: list[int], critical_c: float) -> tuple[Any, ...]:
+    """In the order of `Scans`."""
+    estimates = [sample.estimates[position] for position in positions]
+    temperatures_c = np.array([each.temperature_c for each in estimates], dtype=float)
+    return (
+        sample.elapsed_s,
+        *_air(sample),
+        *(_number(sample.readings[key]) for key in ("air_inlet", "air_outlet")),
+        (temperatures_c >= critical_c).any(),
+        temperatures_c,
+        np.array([each.probe == ProbeStatus.GOOD for each in estimates]),
+        np.array([each.probe not in _SOUND for each in estimates]),
+    )
+
+
+def _air(sample: Sample) -> tuple[float, float]:
+    """The air and the throttle's share, as the controller reckons them."""
+    readings, throttle = sample.readings, 1.0
+    if "damper_command" in readings:
+        feedback = _number(readings.get("damper_feedback"))
+        throttle = share_at(min(feedback, 100.0) if feedback >= 0.0 else readings["damper_command"])
+    if "pulse_s" in readings:
+        return sample.air_percent, max(throttle * pulses.share_of(readings["pulse_s"]), _LEAST_THROTTLE)
+    speeds = [
+        measured if (measured := _number(fan.feedback)) >= 0.0 else sample.fan_percent * fan.running
+        for fan in sample.fans
+    ]
+    return throttle * sum(speeds) / len(speeds), throttle
+
+
+def _number(stored: Stored) -> float:
+    return stored if isinstance(stored, float | int) else math.nan

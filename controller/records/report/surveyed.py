@@ -1,0 +1,79 @@
+"""The verdict on ingots that had no probe. docs/verdict.md states the method."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.logic.interface.setup import Batch
+from controller.logic.interface.status import Basis, Outcome
+from controller.records.evidence.curve import Series
+from controller.records.verdict import Finding, Verdict, judge
+from model.arrays import Floats
+
+_SD = 2.0  # of the rate's doubt and of the temperature's, as for the measured ingots' noise
+_LEARNT_SHARE = 0.25  # of the time above critical; before, the doubt is mostly that of the probed ingots' own rates
+
+
+class Estimates(NamedTuple):
+    """The controller's, by (position - 1, scan)."""
+
+    temperatures_c: Floats
+    sd_k: Floats
+    rates_c_per_h: Floats
+    rate_sd_c_per_h: Floats
+
+
+def with_survey(
+    findings: Mapping[int, Finding], measured: Mapping[int, Series], batch: Batch, outcome: str | None, said: Estimates
+) -> list[Finding]:
+    """`findings` and `measured` are by position. An ingot with no probe never fails, since nobody measured it."""
+    probed = [ingot.position for ingot in batch.load.ingots if ingot.probed]
+    sound = outcome == Outcome.GOOD and all(findings[position].verdict is Verdict.PASS for position in probed)
+    surveyed, judged = batch.surveyed_positions, dict(findings)
+    if surveyed and sound:
+        # What the probes read beyond their estimates is taken to hold for the other ingots too.
+        beyond_k = np.mean([measured[each].temperatures_c - said.temperatures_c[each - 1] for each in probed], axis=0)
+    for ingot in batch.load.ingots:
+        position, finding = ingot.position, findings[ingot.position]
+        if position in surveyed and sound:
+            blank = measured[position]._replace(resolution_k=max(measured[each].resolution_k for each in probed))
+            finding = _by_survey(blank, beyond_k, Estimates(*(each[position - 1] for each in said)), batch)
+        elif position in surveyed:
+            reason = "It had no probe. The survey counts only if the outcome is Good and every probed ingot passes."
+            finding = replace(finding, reason=reason, basis=Basis.SURVEY)
+        elif not ingot.probed:
+            finding = replace(finding, reason="It had no probe, and no survey covers it.", basis=Basis.MODEL)
+        judged[position] = finding
+    return [*judged.values()]
+
+
+def _by_survey(blank: Series, beyond_k: Floats, said: Estimates, batch: Batch) -> Finding:
+    """Judge the fastest and hottest course that its doubt allows, as if a probe had read that."""
+    critical_c = batch.recipe.critical_temperature_c
+    hot = np.flatnonzero(said.temperatures_c + _SD * said.sd_k >= critical_c)
+    if not len(hot):
+        return Finding(blank.name, Verdict.UNPROVEN, f"It was never above {critical_c:g} °C.", basis=Basis.SURVEY)
+    learnt = hot[int(_LEARNT_SHARE * len(hot)) :]
+    margin = _SD * said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), 1.0)
+    worst_c = critical_c + (1.0 + margin) * (said.temperatures_c + beyond_k - said.temperatures_c[hot[-1]])
+    (finding,) = judge([blank._replace(temperatures_c=worst_c)], batch.recipe.bands)
+    if finding.verdict is Verdict.PASS:
+        reason = (
+            f"It had no probe. By the survey it kept its limit, even if it cooled {margin:.0%} faster than inferred."
+        )
+    else:
+        reason = f"It had no probe, and the survey's margin of {margin:.0%} does not rule out a breach."
+    verdict = Verdict.PASS if finding.verdict is Verdict.PASS else Verdict.UNPROVEN
+    peak = finding.peak_rate_c_per_h
+    return Finding(
+        blank.name,
+        verdict,
+        reason,
+        window_s=finding.window_s,
+        peak_rate_c_per_h=peak and peak / (1.0 + margin),
+        peak_sd_c_per_h=peak and peak / (1.0 + margin) * margin / _SD,
+        time_to_critical_s=finding.time_to_critical_s,
+        basis=Basis.SURVEY,
+    )

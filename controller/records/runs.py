@@ -1,0 +1,34 @@
+"""What the journal says of the service's runs."""
+
+import json
+import sqlite3
+from pathlib import Path
+
+from controller.errors import InputError
+from controller.logic.interface.setup import Chamber
+from controller.settings.calibration import load_calibration
+from controller.settings.chamber import ChamberSettings, DamperSettings, FanSettings
+
+
+def chamber_of(db: sqlite3.Connection, run: int, positions: int, *, calibrated: bool = True) -> Chamber:
+    """From the settings that the service ran with. Only the sections that the control depends on are read."""
+    (text,) = db.execute("SELECT settings FROM runs WHERE id = ?", (run,)).fetchone() or ("{}",)
+    try:
+        saved = json.loads(text)
+        chamber, fan = ChamberSettings(**saved["chamber"]), FanSettings(**saved["fan"]).to_logic()
+        damper = DamperSettings(**saved["damper"]).to_logic() if saved.get("damper") else None
+        named = calibrated and saved["calibration"]
+        constants = load_calibration(Path(named["file"])).constants if named else None
+    except (ValueError, LookupError, TypeError):
+        raise InputError(
+            "The settings that the batch ran with cannot be read from the journal. Try a backup."
+        ) from None
+    tolerance_k, limit_c = chamber.probe_tolerance_k, chamber.max_exhaust_temperature_c
+    return Chamber(
+        "journaled", positions, chamber.channel_width_m, fan, tolerance_k, limit_c, (), {}, constants, damper
+    )
+
+
+def is_simulated(db: sqlite3.Connection, batch: int) -> bool:
+    query = "SELECT max(simulated) FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"
+    return bool(db.execute(query, (batch,)).fetchone()[0])

@@ -1,0 +1,115 @@
+"""The controller with what earlier batches taught it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.logic.interface.alarm_catalogue import Alarm
+from controller.logic.interface.events import EventKind
+from controller.logic.interface.status import Basis, Outcome, Phase
+from tests.support.surveys import PAPER, STACK, remembered, second_batch
+
+
+def cooled(loop):
+    return loop.run_until(lambda: loop.state.phase is not Phase.COOLING)
+
+
+def fallen_k(loop):
+    return float(np.max(loop.true_c[0] - loop.true_c[-1]))
+
+
+def test_a_second_batch_begins_faster_than_the_first():
+    first, second = (second_batch(PAPER, memory=memory).run_to(600) for memory in (False, True))
+    assert fallen_k(second) > 1.05 * fallen_k(first)
+    assert second.score.usage <= 1.0
+
+
+@pytest.mark.parametrize("by_air", [False, True])
+@pytest.mark.parametrize("probes", [None, (3, 6)])
+def test_a_chamber_that_has_become_60_percent_stronger_causes_no_breach_and_is_told(probes, by_air):
+    loop = second_batch(PAPER, probes, stronger=1.6, by_air=by_air).run_to(2400)
+    assert 0.8 < loop.score.usage <= 1.0
+    (alarm,) = (each for each in loop.status.alarms if each.alarm is Alarm.CHAMBER_DRIFTED)
+    assert "faster than it used to" in alarm.message
+    assert loop.state.outcome is (Outcome.UNPROVEN if probes else Outcome.GOOD)
+
+
+def test_a_chamber_that_has_become_weaker_is_told_and_soon_gets_more_air():
+    loop = second_batch(PAPER, stronger=0.6).run_to(2400)
+    assert loop.true_rates.max() > 66.0
+    assert "slower" in next(each.message for each in loop.status.alarms if each.alarm is Alarm.CHAMBER_DRIFTED)
+
+
+@pytest.mark.parametrize(("case", "probes"), [(PAPER, (3, 6)), (STACK, (3, 8, 9, 18))], ids=["row", "stack"])
+def test_after_a_survey_a_few_probes_cool_the_load_well_and_the_outcome_says_what_it_rests_on(case, probes):
+    loop = second_batch(case, probes).run_to(600)
+    assert [each.position for each in loop.status.ingots if each.basis is Basis.MEASURED] == [*probes]
+    assert {each.basis for each in loop.status.ingots} == {Basis.MEASURED, Basis.SURVEY}
+    cooled(loop)
+    assert loop.true_c[-1].max() < 300.0
+    loop.finish()
+    assert (loop.score.usage <= 1.0, loop.time_ratio < 1.16, loop.raised) == (True, True, [])
+    ended = next(event for event in loop.events if event.kind is EventKind.BATCH_ENDED)
+    assert (ended.code, "With no probe, by the survey: 1, 2, 4" in ended.message) == (Outcome.GOOD, True)
+
+
+def test_without_a_survey_the_same_load_is_slow_and_unproven():
+    loop = second_batch(PAPER, (3, 6), memory=False).run_to(2400)
+    assert (loop.true_rates.max() < 55.0, loop.state.outcome) == (True, Outcome.UNPROVEN)
+
+
+def test_a_place_that_no_survey_covers_keeps_its_wide_margin():
+    loop = second_batch(PAPER, (3, 6), memory=remembered(PAPER, probes=(1, 2, 3, 5, 6))).run_to(2400)
+    assert [each.position for each in loop.status.ingots if each.basis is Basis.MODEL] == [4]
+    assert (loop.status.limiting_position, loop.state.outcome) == (4, Outcome.UNPROVEN)
+    assert loop.true_rates.max() < 58.0
+
+
+def test_probes_that_no_longer_fit_the_survey_end_the_trust_in_it_even_over_a_restart():
+    loop = second_batch(PAPER, (3, 6), ingot_factors=[1.0, 1.0, 1.0, 1.0, 1.0, 1.3]).run_to(2400)
+    assert (Alarm.SURVEY_MISMATCH in loop.active, loop.state.outcome) == (True, Outcome.UNPROVEN)
+    assert {each.basis for each in loop.status.ingots} == {Basis.MEASURED, Basis.MODEL}
+    loop.restart(30.0)
+    assert Basis.SURVEY not in {each.basis for each in loop.run_to(2500).status.ingots}
+    assert loop.score.usage <= 1.0
+
+
+@pytest.mark.parametrize("kind", ["open", "frozen", "loose"])
+def test_the_loss_of_one_of_two_probes_causes_no_breach(kind):
+    loop = cooled(second_batch(PAPER, (3, 6), faults=[{"kind": kind, "probe": 3, "at_s": 1500.0}]))
+    assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0) == (True, True)
+    assert loop.state.outcome is Outcome.UNPROVEN
+
+
+def test_stated_start_temperatures_that_the_probes_belie_are_corrected_by_them():
+    loop = second_batch(PAPER, (3, 6), stated_c=330.0).run_to(2400)
+    assert loop.score.usage <= 1.0
+    assert np.abs([each.temperature_c for each in loop.status.ingots] - loop.true_c[-1]).max() < 10.0
+
+
+@pytest.mark.parametrize("probes", [None, (3, 6)])
+def test_a_restart_gives_air_again_at_once_and_is_back_near_the_limit_within_ten_minutes(probes):
+    loop = second_batch(PAPER, probes).run_to(1800)
+    before = loop.true_rates.max()
+    loop.restart(50.0)
+    assert loop.run_to(1900).true_rates.max() > 0.5 * before
+    assert loop.run_to(2450).true_rates.max() > 0.85 * before
+    cooled(loop)
+    assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0, loop.state.outcome) == (True, True, Outcome.GOOD)
+
+
+def test_a_chamber_that_becomes_60_percent_stronger_during_a_restart_causes_no_breach():
+    loop = second_batch(PAPER, memory=False).run_to(1800)
+    loop.restart(60.0)
+    loop.plant.chamber._factors *= 1.6
+    assert 0.9 < loop.run_to(3300).score.usage <= 1.0
+
+
+def test_an_undeclared_ingot_ends_the_use_of_the_survey():
+    loop = second_batch(PAPER, (3, 6)).run_to(300)
+    loop.state = loop.state._replace(chamber=replace(loop.chamber, positions=7))
+    loop.tamper = lambda inputs: replace(inputs, ingots=(*inputs.ingots, inputs.ingots[2]))
+    loop.run_to(600)
+    assert Alarm.LOAD_CHANGED in loop.active
+    assert Basis.SURVEY not in {each.basis for each in loop.status.ingots}
