@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-control install pins wheels test-long soak
+.PHONY: demo test lint bench bench-control bench-memory install pins wheels test-long soak
 
 demo: .venv/installed ## Cool a simulated load, with a live view
 	$(BIN)/ingotcool demo $(ARGS)
@@ -23,6 +23,9 @@ bench: .venv/installed-dev ## Speed and memory; needs an otherwise idle machine
 
 bench-control: .venv/installed-dev ## Control quality on random simulated chambers
 	$(BIN)/python -m tests.benchmarks.control $(ARGS)
+
+bench-memory: .venv/installed-dev ## The same after a survey, with few probes and with restarts
+	$(BIN)/python -m tests.benchmarks.memory $(ARGS)
 
 soak: .venv/installed-dev ## 30 plant days with faults and kills; needs Debian's influxdb
 	$(BIN)/python -m tests.soak.run $(ARGS)

@@ -62,7 +62,7 @@ def pattern_in_words(pattern: Pattern, probes: int, now_ms: int) -> Iterator[str
     yield f"Learnt from: {named}. The last began on {_day(pattern.last_ms)}."
     yield (
         f"Above critical the air was {pattern.air_percents[0]:.1f} to {pattern.air_percents[1]:.1f} %. "
-        f"In still air, the fastest place would begin at about {max(pattern.still_air_c_per_h, 0.0):.0f} °C/h."
+        f"Radiation and natural convection did roughly {pattern.still_air_share:.0%} of the cooling."
     )
     if pattern.constants.throttle:
         yield f"The curve of the {'damper' if pattern.plant.damper else 'pulses'} is remembered."

@@ -96,7 +96,7 @@ class Pattern(Part):
     places: list[Place]
     start_spread_k: float
     air_percents: tuple[Positive, Positive]
-    still_air_c_per_h: float  # of the fastest place, at the start of a batch
+    still_air_share: float  # of the cooling above critical, by radiation and natural convection
     strengths: list[Strength] = Field(min_length=1)
     usual_strength: Positive  # from which a drift is measured
     mismatches: list[str] = []  # the batches since, whose probes did not fit the survey

@@ -67,8 +67,6 @@ def learnt(
         Strength(batch=lesson.title, started_ms=lesson.started_ms, ratio=round(strength, 4)),
     ]
     airs = np.concatenate([_guarded_air(each) for each in lessons])
-    rows = replace(recording.rows, physics=chamber.physics)
-    still_air = rows.at(recording.start_c, 0.0, recording.inlet_c[0]).rates_c_per_h.max()
     pattern = Pattern(
         plant=plant,
         ingots=ingots,
@@ -77,7 +75,7 @@ def learnt(
         places=_places(recording, chamber, fitted.doubts, batch.recipe.critical_temperature_c),
         start_spread_k=round(_start_spread_k(recordings), 1),
         air_percents=(airs.min(), airs.max()),
-        still_air_c_per_h=round(still_air, 1),
+        still_air_share=round(_still_air_share(recording, chamber), 2),
         strengths=strengths[-LEARNING.strengths :],
         usual_strength=round(usual, 4),
     )
@@ -124,6 +122,11 @@ def _require_followed(recording: Recording, chamber: Fit, lesson: Lesson) -> Non
     rms_k = math.sqrt(np.square(errors[1:][recording.guarded]).mean())
     if not rms_k <= LEARNING.most_rms_k:
         raise InputError(f"Batch {lesson.batch} cooled as no such load can: the best fit is {rms_k:.0f} K off.")
+
+
+def _still_air_share(recording: Recording, chamber: Fit) -> float:
+    forced = replace(chamber.physics, natural_convection=0.0, emissivity=0.0, own_emissivities=None)
+    return max(1.0 - _pace(recording, chamber._replace(physics=forced)) / _pace(recording, chamber), 0.0)
 
 
 def _guarded_air(lesson: Lesson) -> Floats:

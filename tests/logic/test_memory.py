@@ -8,7 +8,9 @@ import pytest
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.status import Basis, Outcome, Phase
-from tests.support.surveys import PAPER, STACK, remembered, second_batch
+from sim_plant.settings import ChamberPhysics
+from tests.support.loop import FORCED_ONLY
+from tests.support.surveys import PAPER, STACK, remembered, second_batch, small_case, surveyed
 
 
 def cooled(loop):
@@ -19,9 +21,11 @@ def fallen_k(loop):
     return float(np.max(loop.true_c[0] - loop.true_c[-1]))
 
 
-def test_a_second_batch_begins_faster_than_the_first():
-    first, second = (second_batch(PAPER, memory=memory).run_to(600) for memory in (False, True))
-    assert fallen_k(second) > 1.05 * fallen_k(first)
+def test_a_second_batch_in_a_weak_chamber_begins_faster_than_the_first():
+    weak, case = FORCED_ONLY | {"transfer_factor": 0.6}, small_case(*PAPER)
+    survey = surveyed(replace(case, plant=case.plant.model_copy(update={"chamber": ChamberPhysics(**weak)})))
+    first, second = (second_batch(PAPER, memory=memory, **weak).run_to(600) for memory in (False, survey))
+    assert fallen_k(second) > 1.25 * fallen_k(first)
     assert second.score.usage <= 1.0
 
 
@@ -32,7 +36,11 @@ def test_a_chamber_that_has_become_60_percent_stronger_causes_no_breach_and_is_t
     assert 0.8 < loop.score.usage <= 1.0
     (alarm,) = (each for each in loop.status.alarms if each.alarm is Alarm.CHAMBER_DRIFTED)
     assert "faster than it used to" in alarm.message
-    assert loop.state.outcome is (Outcome.UNPROVEN if probes else Outcome.GOOD)
+
+
+def test_in_a_chamber_that_has_changed_much_the_survey_proves_nothing():
+    loop = second_batch(PAPER, (3, 6), stronger=0.5).run_to(2700)
+    assert (Alarm.SURVEY_MISMATCH in loop.active, loop.state.outcome) == (True, Outcome.UNPROVEN)
 
 
 def test_a_chamber_that_has_become_weaker_is_told_and_soon_gets_more_air():

@@ -29,7 +29,7 @@ class Watched(Loop):
     def scan(self, *commands):
         before = self.state.run and self.state.run.control.tracking
         events = super().scan(*commands)
-        if self.state.run and (tracking := self.state.run.control.tracking) is not before:
+        if self.state.run and (tracking := self.state.run.control.tracking) and tracking is not before:
             flow, codes = self.state.equipment.flow, tracking.probes.codes
             air = flow.mean_percent, flow.throttle, self.inputs.air_inlet.value, self.inputs.air_outlet.value
             probes = codes == GOOD, ~np.isin(codes, (GOOD, NO_LINK, NO_PROBE))

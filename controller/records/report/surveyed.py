@@ -56,7 +56,7 @@ def _by_survey(blank: Series, beyond_k: Floats, said: Estimates, batch: Batch) -
     if not len(hot):
         return Finding(blank.name, Verdict.UNPROVEN, f"It was never above {critical_c:g} °C.", basis=Basis.SURVEY)
     learnt = hot[int(_LEARNT_SHARE * len(hot)) :]
-    margin = _SD * said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), 1.0)
+    margin = _SD * float(said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), 1.0))
     worst_c = critical_c + (1.0 + margin) * (said.temperatures_c + beyond_k - said.temperatures_c[hot[-1]])
     (finding,) = judge([blank._replace(temperatures_c=worst_c)], batch.recipe.bands)
     if finding.verdict is Verdict.PASS:
@@ -66,14 +66,14 @@ def _by_survey(blank: Series, beyond_k: Floats, said: Estimates, batch: Batch) -
     else:
         reason = f"It had no probe, and the survey's margin of {margin:.0%} does not rule out a breach."
     verdict = Verdict.PASS if finding.verdict is Verdict.PASS else Verdict.UNPROVEN
-    peak = finding.peak_rate_c_per_h
+    peak = float(said.rates_c_per_h[learnt].max())
     return Finding(
         blank.name,
         verdict,
         reason,
         window_s=finding.window_s,
-        peak_rate_c_per_h=peak and peak / (1.0 + margin),
-        peak_sd_c_per_h=peak and peak / (1.0 + margin) * margin / _SD,
+        peak_rate_c_per_h=peak,
+        peak_sd_c_per_h=peak * margin / _SD,
         time_to_critical_s=finding.time_to_critical_s,
         basis=Basis.SURVEY,
     )
