@@ -7,10 +7,11 @@ from pathlib import Path
 from controller.errors import writing
 
 
-def write_whole(path: Path, data: bytes, *, private: bool = False) -> None:
+def write_whole(path: Path, data: bytes, *, private: bool = False, for_service: bool = False) -> None:
     """Makes the folders that are missing. Raises `InputError`, and then leaves the old file as it was.
 
-    A `private` file is for its folder's owner only, even when root writes it.
+    A `private` file is for its folder's owner only, even when root writes it. One `for_service` becomes that owner's
+    too, and others may read it as they may any file.
     """
     unfinished = path.parent / f".{path.name}.{os.getpid()}"
     with writing(path):
@@ -24,7 +25,7 @@ def write_whole(path: Path, data: bytes, *, private: bool = False) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            if private:
+            if private or for_service:
                 _hand_over(unfinished)
             unfinished.replace(path)
         finally:

@@ -1,6 +1,7 @@
 """The memory in plain words, and the same as JSON."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import groupby
@@ -9,9 +10,9 @@ from typing import Any
 from controller.logic.interface.positions import listed
 from controller.logic.interface.setup import Ingot, Load
 from controller.memory.advice import Advice, advice_for
-from controller.memory.contents import Pattern
-from controller.memory.recalling import doubts_of
-from controller.memory.tuning import LEARNING, RECALLING
+from controller.memory.contents import Memory, Pattern
+from controller.memory.recalling import doubts_of, nearest
+from controller.memory.tuning import DAY_MS, LEARNING, RECALLING
 
 _NOTABLE = 0.05  # of the chamber's strength
 _LISTED_BATCHES = 6
@@ -31,21 +32,20 @@ def load_in_words(ingots: tuple[Ingot, ...]) -> str:
     return f"{len(ingots)} {what}{f' in {len(layers)} layers' if len(layers) > 1 else ''}"
 
 
-def pattern_as_json(pattern: Pattern, probes: int, now_ms: int) -> dict[str, Any]:
-    load = _load_of(pattern)
-    places = zip(pattern.ingots, pattern.places, doubts_of(pattern, load, now_ms), strict=True)
+def pattern_as_json(memory: Memory, pattern: Pattern, probes: int, now_ms: int) -> dict[str, Any]:
+    load, used = _load_of(pattern), _used_for(memory, pattern, now_ms)
+    places = zip(pattern.ingots, used.places, doubts_of(used, load, now_ms), strict=True)
+    batches = [{"id": each.batch, "number": each.number, "started_ms": each.started_ms} for each in used.lessons]
     return {
         "load": load_in_words(pattern.ingots),
         "simulated": pattern.plant.simulated,
-        "batches": [
-            {"id": each.batch, "number": each.number, "started_ms": each.started_ms} for each in pattern.lessons
-        ],
+        "batches": batches,
         "strength": pattern.strengths[-1].ratio,
         "places": [
             {"position": ingot.position, "surveyed": doubt is not None, "doubt": doubt, "fall": doubt and place.fall}
             for ingot, place, doubt in places
         ],
-        "probes": advice_as_json(advice_for(pattern, load, probes, now_ms)),
+        "probes": advice_as_json(advice_for(used, load, probes, now_ms)),
     }
 
 
@@ -53,34 +53,50 @@ def advice_as_json(advice: Advice) -> dict[str, list[int]]:
     return {"to_guard": advice.guard, "to_survey": advice.survey}
 
 
-def pattern_in_words(pattern: Pattern, probes: int, now_ms: int) -> Iterator[str]:
+def pattern_in_words(memory: Memory, pattern: Pattern, probes: int, now_ms: int) -> Iterator[str]:
     """A heading, and then a sentence or two for each line."""
     load, titles = _load_of(pattern), [lesson.title for lesson in pattern.lessons]
     yield load_in_words(pattern.ingots) + " (simulated, so a real run does not use it)" * pattern.plant.simulated
-    earlier = f"{len(titles) - _LISTED_BATCHES} earlier ones, " * (len(titles) > _LISTED_BATCHES)
-    named = earlier + ", ".join(titles[-_LISTED_BATCHES:])
-    yield f"Learnt from: {named}. The last began on {_day(pattern.last_ms)}."
+    earlier = f"{len(titles) - _LISTED_BATCHES} earlier batches, " * (len(titles) > _LISTED_BATCHES)
+    yield f"Learnt from: {earlier}{', '.join(titles[-_LISTED_BATCHES:])}. The last began on {_day(pattern.last_ms)}."
     yield (
         f"Above critical the air was {pattern.air_percents[0]:.1f} to {pattern.air_percents[1]:.1f} %. "
-        f"Radiation and natural convection did roughly {pattern.still_air_share:.0%} of the cooling."
+        f"Radiation and natural convection did roughly {_percent(pattern.still_air_share)} of the cooling."
     )
     if pattern.constants.throttle:
         yield f"The curve of the {'damper' if pattern.plant.damper else 'pulses'} is remembered."
-    yield _drift(pattern)
     if len(pattern.mismatches) >= LEARNING.mismatches:
-        yield f"The survey is dropped, since the batches {', '.join(pattern.mismatches)} did not fit it."
+        yield f"The survey is dropped: the chamber had changed in the batches {', '.join(pattern.mismatches)}."
     elif pattern.mismatches:
-        yield f"Batch {pattern.mismatches[-1]} did not fit the survey. If the next does not either, it is dropped."
-    yield from _places(pattern, doubts_of(pattern, load, now_ms))
-    yield from advice_in_words(advice_for(pattern, load, probes, now_ms))
+        yield (
+            f"Batch {pattern.mismatches[-1]} did not fit the survey: the chamber has drifted, or a probe was at fault. "
+            "If the next does not fit either, the survey is dropped."
+        )
+    else:
+        yield _drift(pattern)
+    if (used := _used_for(memory, pattern, now_ms)) is not pattern:
+        yield f"Start uses the survey of {load_in_words(used.ingots)}, which is close in size and covers more."
+    yield from _places(used, doubts_of(used, load, now_ms), now_ms)
+    yield from advice_in_words(advice_for(used, load, probes, now_ms))
 
 
 def advice_in_words(advice: Advice) -> Iterator[str]:
-    if advice.guard:
+    if advice.survey:
+        goal = "go on with the survey" if advice.guard else "begin a survey of this load"
+        yield f"To {goal}, put the probes at {', '.join(map(str, advice.survey))}."
+    elif advice.guard:
         roles = " The first is the fastest place, and the second the slowest." * (len(advice.guard) > 1)
         yield f"To guard this load, put the probes at {', '.join(map(str, advice.guard))}.{roles}"
-    if advice.survey:
-        yield f"To go on with the survey, put them at {', '.join(map(str, advice.survey))}."
+    if len(advice.guard) == 1 and not advice.survey:
+        yield "With one probe nothing checks the survey, so the batch is Unproven. Use at least two."
+
+
+def _used_for(memory: Memory, pattern: Pattern, now_ms: int) -> Pattern:
+    return nearest(memory, pattern.plant, _load_of(pattern), now_ms) or pattern
+
+
+def _percent(share: float) -> str:
+    return f"{100.0 * share:.0f} %"
 
 
 def _load_of(pattern: Pattern) -> Load:
@@ -100,22 +116,25 @@ def _drift(pattern: Pattern) -> str:
         return f"At the same air, the chamber cools as it did in {since}."
     hint = "Was it serviced, or does a door or damper leak?" if change > 0.0 else "Check the filters, belts and fans."
     way = "faster" if change > 0.0 else "slower"
-    return f"The chamber has drifted: at the same air it cools {abs(change):.0%} {way} than in {since}. {hint}"
+    return f"The chamber has drifted: at the same air it cools {_percent(abs(change))} {way} than in {since}. {hint}"
 
 
-def _places(pattern: Pattern, doubts: tuple[float | None, ...]) -> Iterator[str]:
+def _places(pattern: Pattern, doubts: tuple[float | None, ...], now_ms: int) -> Iterator[str]:
     known = [each for each in zip(pattern.ingots, pattern.places, doubts, strict=True) if each[2] is not None]
-    if uncovered := [ingot.position for ingot, doubt in zip(pattern.ingots, doubts, strict=True) if doubt is None]:
-        yield (
-            f"The survey covers {len(known)} of {len(doubts)} places. It lacks {listed(uncovered)}: never measured, "
-            f"not for {RECALLING.lasts_days:g} days, or not alike from batch to batch."
-        )
-    else:
-        yield f"The survey covers all {len(doubts)} places."
+    yield f"The survey covers {'all' if len(known) == len(doubts) else f'{len(known)} of'} {len(doubts)} places."
+    lacking, measured_ms = defaultdict(list), pattern.measured_ms()
+    for index, (ingot, place, doubt) in enumerate(zip(pattern.ingots, pattern.places, doubts, strict=True)):
+        if place.doubt is None:
+            lacking["Not measured yet"].append(ingot.position)
+        elif abs(now_ms - measured_ms[index]) > RECALLING.lasts_days * DAY_MS:
+            lacking[f"Last measured over {RECALLING.lasts_days:g} days ago"].append(ingot.position)
+        elif doubt is None:
+            lacking["Measured, but too unsure against the other places"].append(ingot.position)
+    yield from (f"{cause}: {listed(positions)}." for cause, positions in lacking.items())
     if len(known) > 1:
         (slow, least, _), (fast, most, _) = (pick(known, key=lambda each: each[1].fall) for pick in (min, max))
         yield (
             f"Position {fast.position} cools the most, and position {slow.position} cools "
-            f"{1.0 - least.fall / most.fall:.0%} less. Each place is known against the others to within "
-            f"{2.0 * max(doubt or 0.0 for *_, doubt in known):.0%}."
+            f"{_percent(1.0 - least.fall / most.fall)} less. Each place is known against the others to within "
+            f"{_percent(2.0 * max(doubt or 0.0 for *_, doubt in known))} (two standard deviations)."
         )

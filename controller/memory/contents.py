@@ -49,6 +49,10 @@ class Course(Part):
     outlet_c: list[float | None]
     guarded: list[bool]
 
+    @property
+    def mean_start_c(self) -> float:
+        return round(sum(self.start_c[index] for index in self.readings_c) / len(self.readings_c), 1)
+
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
         spans = (self.fan_percent, self.throttle, self.inlet_c, self.outlet_c, self.guarded)
@@ -74,7 +78,6 @@ class Place(Part):
     factor: float
     emissivity: float
     doubt: Positive | None  # None if it was never measured
-    peak: float  # the nearest that its rate comes to that of the fastest place above critical, as a share
     fall: float  # by how much it has cooled when the fan goes free, as a share of the most
 
 

@@ -48,7 +48,7 @@ def read_memory(state_dir: Path) -> Memory:
 def write_memory(state_dir: Path, memory: Memory) -> None:
     patterns = memory.model_dump(mode="json")["patterns"]
     saved = {"version": VERSION, "checksum": _checksum(patterns), "patterns": patterns}
-    write_whole(state_dir / FILE_NAME, json.dumps(saved, separators=(",", ":")).encode() + b"\n", private=True)
+    write_whole(state_dir / FILE_NAME, json.dumps(saved, separators=(",", ":")).encode() + b"\n", for_service=True)
 
 
 def set_aside(state_dir: Path, why: str) -> Path | None:

@@ -10,22 +10,28 @@ from controller.logic.interface.constants import constants_of
 from controller.logic.interface.setup import Batch, Load
 from controller.memory.contents import Lesson, Memory, Pattern, Place, Plant, Strength
 from controller.memory.courses import recording_of
-from controller.memory.recalling import nearest
-from controller.memory.tuning import LEARNING
+from controller.memory.tuning import LEARNING, RECALLING
 from model.arrays import Floats
 from model.planning.fit import Fit, Fitted, fit
 from model.planning.recording import Recording, errors_k, replay
 
 
 def with_mismatch(memory: Memory, plant: Plant, load: Load, lesson: Lesson) -> Memory:
-    """After a batch whose probes did not fit the survey. One may be a probe's fault, so it teaches nothing else."""
-    old = nearest(memory, plant, load, lesson.started_ms)
-    if old is None or old.plant != plant or lesson.title in old.mismatches or _is_past(lesson, old):
-        return memory
-    changes: dict[str, object] = {"mismatches": [*old.mismatches, lesson.title]}
-    if len(old.mismatches) + 1 >= LEARNING.mismatches:
-        changes["places"] = [place.model_copy(update={"doubt": None}) for place in old.places]
-    return Memory(patterns=[each.model_copy(update=changes) if each is old else each for each in memory.patterns])
+    """After a batch whose probes did not fit the survey. One may be a probe's fault, so it teaches nothing else.
+
+    It counts against every survey that could have covered that load.
+    """
+
+    def doubted(old: Pattern) -> Pattern:
+        near = old.plant == plant and old.unlikeness(load) <= RECALLING.near_size
+        if not near or lesson.title in old.mismatches or _is_past(lesson, old):
+            return old
+        changes: dict[str, object] = {"mismatches": [*old.mismatches, lesson.title][-LEARNING.mismatches :]}
+        if len(old.mismatches) + 1 >= LEARNING.mismatches:
+            changes["places"] = [place.model_copy(update={"doubt": None}) for place in old.places]
+        return old.model_copy(update=changes)
+
+    return Memory(patterns=[*map(doubted, memory.patterns)])
 
 
 def learnt(
@@ -39,11 +45,8 @@ def learnt(
     old = next((each for each in same if each.unlikeness(batch.load) <= LEARNING.same_size), None)
     if old and _is_past(lesson, old):
         return memory
-    ingots = (
-        old.ingots
-        if old
-        else tuple(replace(ingot, probed=True, start_temperature_c=None, channel=None) for ingot in batch.load.ingots)
-    )
+    bare = (replace(ingot, probed=True, start_temperature_c=None, channel=None) for ingot in batch.load.ingots)
+    ingots = old.ingots if old else tuple(bare)
 
     def fitted_to(lessons: list[Lesson]) -> tuple[list[Recording], Fitted]:
         recordings = [recording_of(each.course, ingots, plant.channel_width_m) for each in lessons]
@@ -53,18 +56,17 @@ def learnt(
     recordings, fitted = fitted_to(lessons)
     strength = 1.0
     if old:  # against the batch before, since the fits of other days had other lessons
-        before = fitted.chambers[-2] if len(lessons) > 1 else fitted.usual
-        strength = old.strengths[-1].ratio * _pace(recordings[-1], fitted.chambers[-1]) / _pace(recordings[-1], before)
-    if old and len(lessons) > 1 and _is_void(old, fitted.misfits[-1]):
+        before, now = (_pace(recordings[-1], chamber) for chamber in fitted.chambers[-2:])
+        strength = round(old.strengths[-1].ratio * now / before, 4)
+    if old and _is_void(old, fitted.misfits[-1]):
         lessons = [lesson]
         recordings, fitted = fitted_to(lessons)
     recording, chamber = recordings[-1], fitted.chambers[-1]
     _require_followed(recording, chamber, lesson)
 
-    usual = old.usual_strength if old and not drift_told else strength
     strengths = [
         *(old.strengths if old else ()),
-        Strength(batch=lesson.title, started_ms=lesson.started_ms, ratio=round(strength, 4)),
+        Strength(batch=lesson.title, started_ms=lesson.started_ms, ratio=strength),
     ]
     airs = np.concatenate([_guarded_air(each) for each in lessons])
     pattern = Pattern(
@@ -72,15 +74,21 @@ def learnt(
         ingots=ingots,
         lessons=lessons,
         constants=constants_of(chamber, throttled=plant.throttled_from_percent is not None),
-        places=_places(recording, chamber, fitted.doubts, batch.recipe.critical_temperature_c),
+        places=_places(recording, chamber, fitted.doubts),
         start_spread_k=round(_start_spread_k(recordings), 1),
         air_percents=(airs.min(), airs.max()),
         still_air_share=round(_still_air_share(recording, chamber), 2),
         strengths=strengths[-LEARNING.strengths :],
-        usual_strength=round(usual, 4),
+        usual_strength=old.usual_strength if old and not drift_told else strength,
     )
-    others = [each for each in memory.patterns if each is not old]
+    # A batch that fits clears the doubt that one other had cast on the surveys of loads like it.
+    others = [_cleared(each, batch) for each in memory.patterns if each is not old]
     return Memory(patterns=[*others, pattern][-LEARNING.patterns :])
+
+
+def _cleared(other: Pattern, batch: Batch) -> Pattern:
+    relied_on = other.lessons[-1].title in batch.survey_batches and other.unlikeness(batch.load) <= RECALLING.near_size
+    return other.model_copy(update={"mismatches": []}) if relied_on else other
 
 
 def _is_past(lesson: Lesson, old: Pattern) -> bool:
@@ -95,11 +103,15 @@ def _is_void(old: Pattern, misfits: Floats) -> bool:
 
 
 def _worth_keeping(lessons: list[Lesson]) -> list[Lesson]:
-    """Those that are among the latest to have measured some place. If they are too many, fewer for each place."""
+    """Those that are among the latest to have measured some place. If they are too many, fewer for each place.
+
+    The last two always stay, since a change of strength is measured between them.
+    """
     for wanted in range(LEARNING.batches_a_place, 0, -1):
-        kept, counts = [], np.zeros(len(lessons[0].course.start_c), int)
+        kept: list[Lesson] = []
+        counts = np.zeros(len(lessons[0].course.start_c), int)
         for lesson in reversed(lessons):
-            if (counts[measured := [*lesson.course.readings_c]] < wanted).any():
+            if (counts[measured := [*lesson.course.readings_c]] < wanted).any() or len(kept) < 2:
                 kept.append(lesson)
                 counts[measured] += 1
         if len(kept) <= LEARNING.batches:
@@ -143,18 +155,15 @@ def _start_spread_k(recordings: list[Recording]) -> float:
     return math.sqrt(max(sum(squares) / max(sum(counts), 1), widest))
 
 
-def _places(recording: Recording, chamber: Fit, doubts: Floats, critical_c: float) -> list[Place]:
-    """Each is rated on a load that comes in evenly hot."""
+def _places(recording: Recording, chamber: Fit, doubts: Floats) -> list[Place]:
+    """Each fall is that of a load that comes in evenly hot."""
     physics, speeds_m_s = chamber.physics, recording.speeds_m_s(chamber.fan, chamber.throttle)
     even = recording._replace(start_c=np.full_like(recording.start_c, recording.start_c.mean()))
     course_c = replay(even, physics, speeds_m_s)
-    rates = (-np.diff(course_c, axis=0) / np.diff(recording.times_h)[:, None])[recording.guarded]
-    hot = course_c[:-1][recording.guarded] >= min(critical_c, even.start_c[0])
-    fastest = (rates * hot / np.maximum((rates * hot).max(axis=1, keepdims=True), 1e-6)).max(axis=0)
     falls_k = course_c[0] - course_c[np.count_nonzero(recording.guarded)]
     assert physics.own_emissivities is not None
-    table = np.column_stack((physics.own_factors, physics.own_emissivities, doubts, fastest, falls_k / falls_k.max()))
+    table = np.column_stack((physics.own_factors, physics.own_emissivities, doubts, falls_k / falls_k.max()))
     return [
-        Place(factor=factor, emissivity=emissivity, doubt=doubt if doubt < math.inf else None, peak=peak, fall=fall)
-        for factor, emissivity, doubt, peak, fall in table.round(4).tolist()
+        Place(factor=factor, emissivity=emissivity, doubt=doubt if doubt < math.inf else None, fall=fall)
+        for factor, emissivity, doubt, fall in table.round(4).tolist()
     ]

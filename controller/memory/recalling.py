@@ -9,6 +9,7 @@ from controller.memory.contents import Memory, Pattern, Plant
 from controller.memory.tuning import DAY_MS, RECALLING
 
 _YEAR_MS = 365 * DAY_MS
+_LEAST_FALL = 0.01
 
 
 def with_recall(batch: Batch, memory: Memory, plant: Plant, now_ms: int) -> Batch:
@@ -28,6 +29,8 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
         tuple(1.0 if doubt is None else place.factor for place, doubt in zip(pattern.places, doubts, strict=True)),
         tuple(0.0 if doubt is None else place.emissivity for place, doubt in zip(pattern.places, doubts, strict=True)),
         doubts,
+        tuple(max(place.fall, _LEAST_FALL) for place in pattern.places),
+        max(lesson.course.mean_start_c for lesson in pattern.lessons),
         pattern.start_spread_k,
         pattern.air_percents,
         tuple(lesson.title for lesson in pattern.lessons),

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from controller.errors import InputError
 from controller.records.batches import StoredBatch, find_batch
-from controller.records.lessons import NothingLearntError, teach
+from controller.records.lessons import teach
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report
 from controller.records.reporter import Task
@@ -32,11 +32,9 @@ def main(task: Task) -> None:
 
 def _taught(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path) -> dict[str, str]:
     try:
-        return {"memory_fault": teach(db, stored, state_dir), "memory": f"The memory has batch {stored.name}."}
-    except NothingLearntError as error:
-        return {"memory": f"{error} Nothing is learnt from it."}
+        return dict(zip(("memory", "memory_fault"), teach(db, stored, state_dir), strict=True))
     except Exception as error:  # whatever it is, the batch must get its verdict
-        return {"memory_fault": f"Nothing is learnt from batch {stored.name}: {error or repr(error)}"}
+        return {"memory_fault": f"Nothing is learnt from batch {stored.name}: {str(error) or repr(error)}"}
 
 
 def _say(**findings: str) -> None:

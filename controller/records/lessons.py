@@ -2,6 +2,7 @@
 
 import math
 import sqlite3
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,12 @@ from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.status import Outcome, ProbeStatus
 from controller.logic.sensing.tuning import AIR
-from controller.memory.contents import Course, Lesson, Plant
+from controller.memory.contents import Course, Lesson, Memory, Plant
 from controller.memory.courses import Scans, course_of
-from controller.memory.file import only_writer, read_or_set_aside, write_memory
+from controller.memory.file import only_writer, read_or_set_aside, set_aside, write_memory
 from controller.memory.learning import learnt, with_mismatch
-from controller.records.batches import StoredBatch
-from controller.records.reader import Sample, Stored
+from controller.records.batches import StoredBatch, list_batches
+from controller.records.reader import Sample, Stored, StoredEvent
 from controller.records.runs import chamber_of, is_simulated
 
 _MOST_SCANS = 2000
@@ -32,37 +33,63 @@ _SPOILING = (
 _SOUND = (ProbeStatus.GOOD, ProbeStatus.NO_LINK, ProbeStatus.NO_PROBE)
 
 
-class NothingLearntError(InputError):
-    """The batch will not do. The memory is as it was."""
-
-
-def teach(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path, air_c: float | None = None) -> str:
-    """Returns what was wrong with the memory, if it had to be set aside. `air_c` replaces the inlet probe's."""
-    events, batch = stored.events(db), stored.batch
-    raised = {event.code for event in events if event.kind == EventKind.ALARM_RAISED}
-    if stored.outcome in (None, Outcome.ABORTED, Outcome.OVER_LIMIT) or not events:
-        raise NothingLearntError(f"Batch {stored.name} has the outcome {stored.outcome or 'Not ended'}.")
-    mismatch = Alarm.SURVEY_MISMATCH in raised
-    if spoiling := [alarm for alarm in (*_SPOILING, *[Alarm.PROBE_FAULT] * mismatch) if alarm in raised]:
-        raise NothingLearntError(f"Batch {stored.name} had the alarm {spoiling[0]}.")
-    chamber = chamber_of(db, events[-1].run, positions=batch.load.ingots[-1].position, calibrated=False)
-    plant = Plant.of(chamber, simulated=is_simulated(db, stored.number))
-    course = journaled_course(db, stored, air_c, unknown_air_c=AIR.assumed_c)
-    lesson = Lesson(
-        batch=stored.name, number=stored.number, started_ms=stored.started_ms, alloy=batch.load.alloy, course=course
-    )
+def teach(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path) -> tuple[str, str]:
+    """Returns what became of the batch, and what was wrong with the memory if it had to be set aside."""
     with only_writer(state_dir):
         memory, damage = read_or_set_aside(state_dir)
-        try:
-            if mismatch:
-                memory = with_mismatch(memory, plant, batch.load, lesson)
-            else:
-                told = Alarm.CHAMBER_DRIFTED in raised
-                memory = learnt(memory, plant, batch, lesson, chamber.fan.max_air_speed_m_s, drift_told=told)
-        except InputError as error:
-            raise (InputError(damage) if damage else NothingLearntError(error)) from None
+        taught, told = _taught(memory, db, stored)
+        if taught is not memory:
+            write_memory(state_dir, taught)
+    return told, damage
+
+
+def rebuild(db: sqlite3.Connection, state_dir: Path, first: int) -> Iterator[str]:
+    """From batch number `first` on, and tell of each. The old memory stays in use until the new one is whole."""
+    memory, done = Memory(), first - 1
+    while batches := [
+        each for each in list_batches(db) if each.number > done and each.outcome
+    ]:  # more may end meanwhile
+        for stored in batches:
+            memory, told = _taught(memory, db, stored)
+            done = stored.number
+            yield told
+    with only_writer(state_dir):
+        if aside := set_aside(state_dir, "replaced"):
+            yield f"The old memory is kept as {aside}."
         write_memory(state_dir, memory)
-    return damage
+
+
+def _taught(memory: Memory, db: sqlite3.Connection, stored: StoredBatch) -> tuple[Memory, str]:
+    try:
+        events, batch = stored.events(db), stored.batch
+        if stored.outcome in (None, Outcome.ABORTED, Outcome.OVER_LIMIT) or not events:
+            raise InputError(f"Batch {stored.name} has the outcome {stored.outcome or 'Not ended'}.")
+        alarms = _alarms_during(db, events)
+        mismatch = Alarm.SURVEY_MISMATCH in alarms
+        if spoiling := [alarm for alarm in (*_SPOILING, *[Alarm.PROBE_FAULT] * mismatch) if alarm in alarms]:
+            raise InputError(f"Batch {stored.name} had the alarm {spoiling[0]}.")
+        chamber = chamber_of(db, events[-1].run, positions=batch.load.ingots[-1].position, calibrated=False)
+        plant = Plant.of(chamber, simulated=is_simulated(db, stored.number))
+        course = journaled_course(db, stored, None, unknown_air_c=AIR.assumed_c)
+        lesson = Lesson(
+            batch=stored.name, number=stored.number, started_ms=stored.started_ms, alloy=batch.load.alloy, course=course
+        )
+        if mismatch:
+            told = f"Batch {stored.name} did not fit the survey. The memory notes only that."
+            return with_mismatch(memory, plant, batch.load, lesson), told
+        sheet_m_s, drifted = chamber.fan.max_air_speed_m_s, Alarm.CHAMBER_DRIFTED in alarms
+        return learnt(memory, plant, batch, lesson, sheet_m_s, drift_told=drifted), f"Batch {stored.name} is learnt."
+    except InputError as error:
+        return memory, f"{error} Nothing is learnt from it."
+
+
+def _alarms_during(db: sqlite3.Connection, events: list[StoredEvent]) -> set[str]:
+    """With those that were active already as the batch began."""
+    begun = next((event.id for event in events if event.kind == EventKind.BATCH_STARTED), events[0].id)
+    query = "SELECT code, kind, max(id) FROM events WHERE id < ? AND kind IN (?, ?) GROUP BY code"
+    last = db.execute(query, (begun, EventKind.ALARM_RAISED, EventKind.ALARM_CLEARED))
+    changes = (*(row[:2] for row in last), *((event.code, event.kind) for event in events))
+    return {code for code, kind in changes if kind == EventKind.ALARM_RAISED}
 
 
 def journaled_course(
@@ -74,7 +101,7 @@ def journaled_course(
     samples = (each for each in stored.thinned(db, 0.0, math.inf, _MOST_SCANS) if each.estimates.keys() >= {*positions})
     rows = [row for sample in samples if np.isfinite((row := _row(sample, positions, critical_c))[-3]).all()]
     if not rows:
-        raise NothingLearntError(f"Batch {stored.name} has no scan in which its ingots were known.")
+        raise InputError(f"Batch {stored.name} has no scan in which its ingots were known.")
     scans = Scans(*map(np.array, zip(*rows, strict=True)))
     measured = np.isfinite(scans.inlet_c)
     if air_c is None and measured.any():
@@ -82,11 +109,8 @@ def journaled_course(
     elif (given_c := unknown_air_c if air_c is None else air_c) is not None:
         scans.inlet_c[:], scans.outlet_c[~measured] = given_c, np.nan
     else:
-        raise NothingLearntError(f"Batch {stored.name} has no reading of the inlet air. Give --air-temperature.")
-    try:
-        return course_of(scans, stored.name)
-    except InputError as error:
-        raise NothingLearntError(error) from None
+        raise InputError(f"Batch {stored.name} has no reading of the inlet air. Give --air-temperature.")
+    return course_of(scans, stored.name)
 
 
 def _row(sample: Sample, positions: list[int], critical_c: float) -> tuple[Any, ...]:

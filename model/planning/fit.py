@@ -68,7 +68,6 @@ class Fit(NamedTuple):
 
 class Fitted(NamedTuple):
     chambers: list[Fit]  # for each recording
-    usual: Fit  # what they have in common
     doubts: Floats  # of each place's rate against the others', in a load to come; infinite if it was never measured
     misfits: list[Floats]  # for each recording: by what share each ingot stood out from its place; NaN if unmeasured
 
@@ -148,7 +147,7 @@ def fit(recordings: Sequence[Recording], data_sheet_m_s: float, *, survey: bool 
     if survey:
         scatter = [_scatter(*each, step) for each in zip(recordings, batches, locals_, strict=True)]
         doubts = _doubts(covariance, batches[-1].leverage, np.array(misfits), np.array(scatter))
-    return Fitted([chamber(each) for each in strengths], chamber(np.zeros(_STRENGTHS)), doubts, misfits)
+    return Fitted([chamber(each) for each in strengths], doubts, misfits)
 
 
 def _prior_precision(sd: Floats, recording: Recording, places: int) -> Floats:

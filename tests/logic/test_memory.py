@@ -6,11 +6,23 @@ import numpy as np
 import pytest
 
 from controller.logic.interface.alarm_catalogue import Alarm
+from controller.logic.interface.commands import Abort, Hold, Reset, Start
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.status import Basis, Outcome, Phase
 from sim_plant.settings import ChamberPhysics
 from tests.support.loop import FORCED_ONLY
-from tests.support.surveys import PAPER, STACK, remembered, second_batch, small_case, surveyed
+from tests.support.surveys import (
+    PAPER,
+    STACK,
+    Watched,
+    later,
+    recalling,
+    remembered,
+    second_batch,
+    small_case,
+    surveyed,
+    with_probes,
+)
 
 
 def cooled(loop):
@@ -90,10 +102,50 @@ def test_the_loss_of_one_of_two_probes_causes_no_breach(kind):
     assert loop.state.outcome is Outcome.UNPROVEN
 
 
-def test_stated_start_temperatures_that_the_probes_belie_are_corrected_by_them():
-    loop = second_batch(PAPER, (3, 6), stated_c=330.0).run_to(2400)
-    assert loop.score.usage <= 1.0
-    assert np.abs([each.temperature_c for each in loop.status.ingots] - loop.true_c[-1]).max() < 10.0
+@pytest.mark.parametrize(
+    ("starts_c", "stated_c"),
+    [
+        ([370.0] * 6, [330.0] * 6),
+        ([400.0, 400.0, 330.0, 400.0, 400.0, 400.0], [None, None, 330.0, None, None, 400.0]),
+        ([400.0, 385.0, 345.0, 400.0, 400.0, 385.0], [370.0] * 6),
+        ([400.0, 385.0, 345.0, 400.0, 400.0, 385.0], []),
+    ],
+    ids=["stale", "one is cooler", "one figure for an uneven load", "uneven"],
+)
+def test_however_the_start_temperatures_are_stated_no_ingot_is_quenched(starts_c, stated_c):
+    loop = cooled(second_batch(PAPER, (3, 6), starts_c=starts_c, stated_c=stated_c))
+    assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0) == (True, True)
+
+
+def test_a_part_cooled_load_that_is_started_anew_is_not_taken_to_be_evenly_hot():
+    case = with_probes(later(small_case(*PAPER), starts_c=(520.0, 520.0)), (3, 6))
+    loop = Watched.of(recalling(case, surveyed(small_case(*PAPER, start_c=520.0)))).run_to(10_000)
+    for command in (Abort(), Reset(), Start(loop.batch)):
+        assert loop.command(command).refusal is None
+    cooled(loop)
+    assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("shape", "probes", "physics"),
+    [(PAPER, (3,), {"ingot_factors": [1.0, 1.0, 0.82, 1.0]}), (STACK, (3, 6), {"layer_shares": [0.75, 1.2, 1.05]})],
+    ids=["one probe", "one layer"],
+)
+def test_probes_that_cannot_check_the_survey_prove_nothing_and_cause_no_breach(shape, probes, physics):
+    loop = second_batch(shape, probes, **physics).run_to(3000)
+    assert (loop.score.usage <= 1.0, loop.state.outcome) == (True, Outcome.UNPROVEN)
+
+
+def test_a_long_hold_is_no_drift():
+    loop = second_batch(PAPER, (3, 6)).run_to(900)
+    loop.command(Hold())
+    assert (loop.run_to(6000).raised, loop.state.outcome) == ([], Outcome.GOOD)
+
+
+def test_an_alarm_that_the_last_batch_left_active_is_raised_anew_for_the_next():
+    loop = second_batch(PAPER, faults=[{"kind": "open", "probe": "air-inlet", "at_s": 0.0}]).run_to(100)
+    loop.scan(Abort(), Reset(), Start(loop.batch))
+    assert loop.run_to(200).raised == [Alarm.AIR_PROBE_FAULT] * 2
 
 
 @pytest.mark.parametrize("probes", [None, (3, 6)])

@@ -8,7 +8,7 @@ import pytest
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.memory.file import FILE_NAME, read_memory
 from controller.records.batches import find_batch
-from controller.records.lessons import NothingLearntError, teach
+from controller.records.lessons import teach
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report
 from tests.support.commands import call
@@ -51,12 +51,13 @@ def test_a_memory_that_cannot_be_written_raises_an_alarm_and_the_batch_gets_its_
     assert ([*health.faults], health.judged.verdict) == ([Alarm.MEMORY_FAULT], "pass")
 
 
-def test_calibrate_rebuilds_the_memory_and_plan_then_uses_it(tmp_path, survey):
+def test_the_memory_can_be_rebuilt_and_plan_then_uses_it(tmp_path, survey):
     shutil.copytree(survey, state_dir := tmp_path / "state")
     config = config_with(tmp_path / "chamber.toml", scan={"clock": "lockstep"})
     flags = ("--state-dir", state_dir, "--json")
     before = call("plan", config, *flags).json
-    assert call("calibrate", config, *flags).json["warnings"] == []
+    (state_dir / FILE_NAME).write_text("{")
+    assert call("memory", "--rebuild", *flags).json["loads"][0]["batches"][0]["id"] == "B-1"
     after = call("plan", config, *flags).json
     assert (before["memory"], "only the model's" in before["warnings"][-1]) == (False, True)
     assert (after["memory"], after["model"], after["warnings"]) == (True, "full", [])
@@ -73,14 +74,15 @@ def test_calibrate_rebuilds_the_memory_and_plan_then_uses_it(tmp_path, survey):
         ("UPDATE batches SET outcome = 'Aborted'", "outcome Aborted"),
         ("UPDATE batches SET outcome = 'OverLimit'", "outcome OverLimit"),
         ("UPDATE events SET kind = 'AlarmRaised', code = 'FanNotFollowing' WHERE kind = 'Stage'", "FanNotFollowing"),
+        ("INSERT INTO events VALUES (0, 0, 1, NULL, 0, 'AlarmRaised', 'DriveFault', '', NULL, '', NULL)", "DriveFault"),
         ("UPDATE events SET kind = 'AlarmRaised', code = 'LoadChanged' WHERE kind = 'Stage'", "LoadChanged"),
     ],
 )
 def test_a_faulty_or_aborted_batch_teaches_nothing(tmp_path, survey, change, cause):
     shutil.copytree(survey, tmp_path, dirs_exist_ok=True)
     sql(tmp_path, change)
-    with opened(tmp_path) as db, pytest.raises(NothingLearntError, match=cause):
-        teach(db, find_batch(db, "B-1"), tmp_path)
+    with opened(tmp_path) as db:
+        assert cause in teach(db, find_batch(db, "B-1"), tmp_path)[0]
     assert not (tmp_path / FILE_NAME).exists()
 
 
@@ -92,7 +94,7 @@ def test_an_ingot_with_no_probe_passes_by_the_survey_and_the_report_names_its_ba
     peaks = [each["peak_rate_c_per_h"] for each in found["ingots"]]
     assert peaks == pytest.approx(loop.score.peak_rates_c_per_h, abs=4.0)
     assert call("report", "@1", "--state-dir", tmp_path, "--output", tmp_path / "r.html").status == 0
-    assert "They rest on the batches first (@1)." in (tmp_path / "r.html").read_text()
+    assert "Their survey is of the batches first (@1)." in (tmp_path / "r.html").read_text()
 
 
 def test_a_place_that_the_survey_lacks_is_unproven_and_so_are_the_others_with_no_probe(tmp_path):

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 
@@ -146,12 +147,17 @@ def remembered(shape, probes=None):
     return surveyed(with_probes(case, probes) if probes else case)
 
 
-def second_batch(shape, probes=None, *, memory=True, stronger=1.0, by_air=False, faults=(), stated_c=None, **physics):
+def second_batch(
+    shape, probes=None, *, memory=True, stronger=1.0, by_air=False, faults=(), starts_c=(), stated_c=(), **physics
+):
     """A started `Watched`. By default the memory holds one survey of that shape."""
     case = later(small_case(*shape), stronger=stronger, by_air=by_air, starts_c=(360.0, 375.0))
     plant = case.plant.model_dump(exclude_defaults=True)
     plant |= {"faults": list(faults), "chamber": plant["chamber"] | physics}
-    ingots = tuple(replace(ingot, start_temperature_c=stated_c) for ingot in case.batch.load.ingots)
+    for ingot, start_c in zip(plant["ingots"], starts_c, strict=False):
+        ingot["start_temperature_c"] = start_c
+    pairs = zip_longest(case.batch.load.ingots, stated_c)
+    ingots = tuple(replace(ingot, start_temperature_c=start_c) for ingot, start_c in pairs)
     batch = replace(case.batch, load=replace(case.batch.load, ingots=ingots))
     case = replace(
         with_probes(replace(case, batch=batch), probes or range(257)), plant=PlantSettings.model_validate(plant)

@@ -27,7 +27,7 @@ def calibrate(
 ) -> None:
     """Fit the chamber's heat transfer and fan curve to journaled batches, and write them to a file.
 
-    The service's memory learns the same by itself. This also adds the batches to it, where it lacks them.
+    The service's memory learns the same by itself.
     Exits with 1, and writes nothing, if the fit is poor.
 
     Example: ingotcool calibrate chamber.toml --batch B-17
@@ -42,7 +42,6 @@ def calibrate(
     result = calibrating.calibrate(settings, state_dir, batch or [], air_temperature)
     if result.good:
         calibrating.write_calibration(result, path)
-        result.warnings.extend(calibrating.remember(result, state_dir, air_temperature))
     if as_json:
         print_json(
             {

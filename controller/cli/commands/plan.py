@@ -30,7 +30,7 @@ def plan(
     """
     from controller.cli.output import print_json, print_warnings
     from controller.cli.planning.case import load_case
-    from controller.cli.planning.remembering import memory_to_plan, probe_advice
+    from controller.cli.planning.remembering import memory_to_plan, probe_advice, unused_warnings
     from controller.cli.planning.schedule import after_transfer, make_plan, print_plan, with_fitting_model
     from controller.memory.account import advice_as_json, advice_in_words
 
@@ -41,7 +41,7 @@ def plan(
     if transfer_time:
         case = after_transfer(case, transfer_time, air_temperature)
     made, result = make_plan(case, air_temperature)
-    result["warnings"] += troubles
+    result["warnings"] += troubles + unused_warnings(case, memory)
     advice = probe_advice(case, memory)
     result["probes"] = advice and advice_as_json(advice)
     if plot:

@@ -13,7 +13,7 @@ from controller.files import write_whole
 from controller.logic.interface.constants import constants_of
 from controller.memory.courses import recording_of
 from controller.records.batches import StoredBatch, find_batch, list_batches
-from controller.records.lessons import journaled_course, teach
+from controller.records.lessons import journaled_course
 from controller.records.reader import opened
 from controller.settings.calibration import VERSION, Calibration
 from controller.settings.loader import read_toml
@@ -37,7 +37,6 @@ class Result(NamedTuple):
     calibration: Calibration
     qualities: list[tuple[str, Quality]]  # by batch id
     warnings: list[str]
-    batches: list[StoredBatch]
 
     @property
     def good(self) -> bool:
@@ -77,7 +76,7 @@ def calibrate(settings: Settings, state_dir: Path, wanted: list[str], air_c: flo
         (stored.name, _quality(recording, chamber, sheet_m_s))
         for (stored, recording), chamber in zip(recordings, chambers, strict=True)
     ]
-    return Result(calibration, qualities, warnings, [stored for stored, _ in recordings])
+    return Result(calibration, qualities, warnings)
 
 
 def _quality(recording: Recording, chamber: Fit, sheet_m_s: float) -> Quality:
@@ -85,18 +84,6 @@ def _quality(recording: Recording, chamber: Fit, sheet_m_s: float) -> Quality:
     before = errors_k(recording, TYPICAL, recording.speeds_m_s(FanCurve(sheet_m_s), np.ones_like(chamber.throttle)))
     rms_after_k, rms_before_k = (math.sqrt(np.square(each).mean()) for each in (after, before))
     return Quality(rms_after_k, float(np.abs(after).max()), rms_before_k)
-
-
-def remember(result: Result, state_dir: Path, air_c: float | None) -> list[str]:
-    """Add the batches to the memory too, where it lacks them. Returns warnings."""
-    warnings: list[str] = []
-    with opened(state_dir) as db:
-        for stored in sorted(result.batches, key=lambda each: each.number):
-            try:
-                warnings += filter(None, [teach(db, stored, state_dir, air_c)])
-            except InputError as error:
-                warnings.append(f"{error} The memory does not get batch {stored.name}.")
-    return warnings
 
 
 def check_replaceable(path: Path) -> None:

@@ -22,6 +22,12 @@ def memory_to_plan(state_dir: Path, *, given: bool) -> tuple[Memory, list[str]]:
         return Memory(), [f"{error} The plan does without it."]
 
 
+def unused_warnings(case: Case, memory: Memory) -> list[str]:
+    if not memory.patterns or case.batch.recall:
+        return []
+    return ["The memory is not used: it was learnt with another channel, fans or damper, or by a lock-step run."]
+
+
 def probe_advice(case: Case, memory: Memory) -> Advice | None:
     """For as many probes as the load has. None if every ingot has one."""
     load, now_ms = case.batch.load, time.time_ns() // 1_000_000

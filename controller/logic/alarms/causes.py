@@ -126,7 +126,9 @@ def _drifted(control: Control, tracking: Tracking) -> Cause | None:
     if abs(drift := strength - math.log(recall.past_strength)) < CAUSE.drifted:
         return None
     way = "faster" if drift > 0.0 else "slower"
-    return Cause(f"At the same air, the chamber cools at least {abs(math.expm1(drift)):.0%} {way} than it used to.")
+    return Cause(
+        f"At the same air, the chamber cools at least {100.0 * abs(math.expm1(drift)):.0f} % {way} than it used to."
+    )
 
 
 def _survey_mismatch(control: Control, tracking: Tracking) -> Cause | None:

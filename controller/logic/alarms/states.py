@@ -27,19 +27,24 @@ def update_alarms(
     alarms: Alarms, causes: Mapping[Alarm, Cause], dt_s: float, events: list[Event], unwatched: Collection[Alarm] = ()
 ) -> Alarms:
     """An alarm that is `unwatched` ends without its cause being known to have gone, and its event says so."""
-    updated = {}
+    alarms, updated = ended(alarms, unwatched, events), {}
     for alarm in (*alarms, *(alarm for alarm in causes if alarm not in alarms)):
         if (state := alarms.get(alarm)) and state.status.shelved_s:
             state = _on_the_shelf(state, dt_s, events)
-        if state and state.status.active and alarm in unwatched:
-            message = f"Alarm {alarm} is no longer watched, since the batch has ended."
-            events.append(Event(EventKind.ALARM_CLEARED, alarm, message))
-            state = AlarmState(state.status._replace(active=False))
         # A cause that is seen for the first time has lasted no time yet, however long the scan.
         state = _update(state, causes.get(alarm), dt_s, events) if state else _first(alarm, causes[alarm], events)
         if state.status.active or not state.status.acknowledged or state.status.shelved_s or alarm in causes:
             updated[alarm] = state
     return updated
+
+
+def ended(alarms: Alarms, unwatched: Collection[Alarm], events: list[Event]) -> Alarms:
+    over = [alarm for alarm, state in alarms.items() if state.status.active and alarm in unwatched]
+    events += [
+        Event(EventKind.ALARM_CLEARED, alarm, f"Alarm {alarm} is no longer watched, since the batch has ended.")
+        for alarm in over
+    ]
+    return {**alarms, **{alarm: AlarmState(alarms[alarm].status._replace(active=False)) for alarm in over}}
 
 
 def _at_rest(alarm: Alarm) -> AlarmState:

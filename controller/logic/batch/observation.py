@@ -73,13 +73,13 @@ def _after_turn(state: State, run: Run, before: Control, inputs: Inputs, seconds
 
 
 def _vouched_for(control: Control) -> Bools:
-    """The ingots that the survey speaks for. It must hold, and its margin must leave them under their limits."""
+    """The ingots that the survey speaks for. Probes must check it, and its margin must keep their limits."""
     assert control.tracking is not None
     tracking, geometry = control.tracking, control.geometry
     if not (geometry.inferred.any() and tracking.inference.comparison.holds):
         return np.zeros_like(geometry.inferred)
     most_c_per_h = tracking.estimate.rates_c_per_h + _SURVEY_SD * tracking.inference.doubt_c_per_h
-    witnessed = (tracking.probes.believed & (tracking.inference.weights > 0.0)).any()
+    witnessed = geometry.cross_checked(tracking.probes.believed)
     vouched: Bools = geometry.inferred & witnessed & (most_c_per_h <= control.stage.limits_c_per_h)
     return vouched
 
@@ -115,6 +115,8 @@ def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:
     old, known = run.control.geometry, run.control.worth_keeping()
     found = hot_positions(inputs.ingots, old.recipe.critical_temperature_c, but=old.positions)
     geometry = Geometry.of(state.chamber, state.batch, strays=(*old.strays, *found))
+    if known and old.inferred.any():  # much of what was learnt rests on the survey
+        known = known._replace(learnt=None)
     kept = np.isin(geometry.positions, old.positions)
     control = Control.of(geometry, known and known.spread_to(kept), LeastAir())
     message = f"Position {', '.join(map(str, sorted(geometry.strays)))} reads hot, and is not in the load."

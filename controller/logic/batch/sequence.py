@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from controller.logic.alarms.states import acknowledged, is_active, shelved
+from controller.logic.alarms.causes import BATCH_ALARMS
+from controller.logic.alarms.states import acknowledged, ended, is_active, shelved
 from controller.logic.batch.channels import hot_spares, placed
 from controller.logic.batch.interlocks import open_interlocks
 from controller.logic.batch.load_watch import hot_positions
@@ -245,6 +246,8 @@ def _require_declared(batch: Batch, inputs: Inputs) -> None:
 
 
 def _begin(state: State, batch: Batch, run: Run, outcome: Outcome, events: list[Event]) -> State:
+    # The last batch's alarms end with it, also if the service stopped before they could. This one raises its own.
+    state = state._replace(alarms=ended(state.alarms, BATCH_ALARMS, events))
     message = f"Batch {batch.id} has begun: {len(batch.load.ingots)} ingots, recipe {batch.recipe.name}."
     message += " It starts from the memory." * (batch.recall is not None) + _without_probes(batch)
     events.append(Event(EventKind.BATCH_STARTED, batch.id, message))

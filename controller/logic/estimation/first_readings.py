@@ -118,22 +118,38 @@ def _guess(geometry: Geometry, readings_c: Floats, good: Bools, stated_c: Floats
     like_sd_k = START.like_sd_k + START.unlike_share * np.ptp(readings_c[good]) if good.sum() > 1 else np.inf
     guess_sd_k = np.where(np.isnan(stated_c), min(like_sd_k, START.guess_sd_k), START.stated_sd_k)
     if geometry.inferred.any() and good.any():
-        surveyed = _as_surveyed(geometry, readings_c[good], stated_c[good], stated_c)
-        guess_c, guess_sd_k = np.where(geometry.inferred, surveyed, (guess_c, guess_sd_k))
+        by_survey = _as_surveyed(geometry, readings_c, good, stated_c)
+        guess_c, guess_sd_k = np.where(geometry.inferred & np.isfinite(by_survey[0]), by_survey, (guess_c, guess_sd_k))
     return np.where(good, readings_c, guess_c), np.where(good, START.reading_sd_k, guess_sd_k)
 
 
-def _as_surveyed(geometry: Geometry, probes_c: Floats, said_c: Floats, stated_c: Floats) -> tuple[Floats, Floats]:
-    """As hot as the probes, give or take as much as the surveyed loads' ingots differed, or as the probes do.
+def _as_surveyed(geometry: Geometry, readings_c: Floats, good: Bools, stated_c: Floats) -> tuple[Floats, Floats]:
+    """Where the inferred ingots start from. NaN for those that no probe speaks for.
 
-    A stated temperature is moved by as much as the probes differ from theirs. If they have none, it may be stale.
+    A probe on an ingot with a stated temperature speaks only for others with one, since it may be the odd one out.
     """
-    checked = np.isfinite(said_c)
-    offset_k = (probes_c - said_c)[checked].mean() if checked.any() else 0.0
-    spread_k = np.std(probes_c - said_c if checked.all() else probes_c, ddof=1) if len(probes_c) > 1 else 0.0
-    sd_k = max(geometry.start_spread_k, spread_k / START.chance_spread) * math.sqrt(1.0 + 1.0 / len(probes_c))
-    stale_k = 0.0 if checked.any() else np.fmax(probes_c.mean() - stated_c, 0.0) / START.stale_sd
-    stated = np.isfinite(stated_c)
-    return np.where(stated, stated_c + offset_k, probes_c.mean()), np.where(
-        stated, np.hypot(START.stated_sd_k, stale_k), sd_k
-    )
+    stated, usual_k = np.isfinite(stated_c), geometry.start_spread_k
+    plain_c, plain_sd_k = _like(readings_c[good & ~stated], usual_k)
+    one_figure = np.count_nonzero(stated) > 1 and not np.ptp(stated_c[stated])  # which says nothing of how they differ
+    least_sd_k = max(START.stated_sd_k, usual_k * one_figure)
+    if (good & stated).any():
+        offset_k, stated_sd_k = _like((readings_c - stated_c)[good & stated], least_sd_k)
+        told = stated_c + offset_k, np.full(len(stated), stated_sd_k)
+    else:  # nothing checks them, and they may be stale
+        told = stated_c, np.hypot(least_sd_k, np.fmax(plain_c - stated_c, 0.0) / START.worst_sd)
+
+    # A load that is cooler than the surveyed ones may have cooled here already, and its slow places the least.
+    assert geometry.survey is not None
+    falls = np.array(geometry.survey.falls)
+    fallen_k = max(geometry.survey.hottest_start_c - readings_c[good].mean(), 0.0)
+    behind_k = fallen_k * np.maximum(1.0 - falls / falls[good].mean(), 0.0)
+    sd_k = np.hypot(np.where(stated, told[1], plain_sd_k), behind_k / START.worst_sd)
+    return np.where(stated, told[0], plain_c), sd_k
+
+
+def _like(values: Floats, usual_sd: float) -> tuple[float, float]:
+    """One more of these, and its standard deviation: the usual one, or more if these differ by more."""
+    if not len(values):
+        return math.nan, math.nan
+    seen_sd = float(np.std(values, ddof=1)) / START.chance_spread if len(values) > 1 else 0.0
+    return float(values.mean()), max(usual_sd, seen_sd) * math.sqrt(1.0 + 1.0 / len(values))

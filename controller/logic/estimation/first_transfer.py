@@ -37,7 +37,7 @@ def first_transfer(geometry: Geometry, forcing: Forcing, temperatures_c: Floats,
     covered = np.isfinite(remembered.doubts)
     own = np.where(covered, np.maximum(remembered.doubts, RECALL.least_own_share), 0.0)
     size = np.maximum(gains, RECALL.least_gain)
-    at_limit = min(band.max_rate_c_per_h for band in geometry.recipe.bands) / forcing.scale.max()
+    at_limit = geometry.strictest_limit_c_per_h / forcing.scale.max()
     still_air_sd = np.hypot(RECALL.still_air_share * still_air, RECALL.still_air_of_limit * at_limit)
     return Transfer(
         Spread(still_air, still_air_sd, np.maximum(own * np.abs(still_air), usual.still_air.own * ~covered)),
@@ -62,7 +62,7 @@ def _straight_line(
     remembered: Remembered, geometry: Geometry, forcing: Forcing, temperatures_c: Floats, air_c: float
 ) -> tuple[Floats, Floats]:
     """From the published model to the remembered one, just below the air that takes the load to its limit."""
-    flow, limit = forcing.flow, min(band.max_rate_c_per_h for band in geometry.recipe.bands)
+    flow, limit = forcing.flow, geometry.strictest_limit_c_per_h
     least = max(flow.least_percent, RECALL.least_percent)
     percents = np.geomspace(least, max(geometry.chamber.fan.max_percent, RECALL.span * least), RECALL.speeds)
     fastest = np.maximum.accumulate(remembered.at_each(temperatures_c, percents, flow, air_c).max(axis=1))

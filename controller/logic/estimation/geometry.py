@@ -87,6 +87,17 @@ class Geometry:
         """By which the ingots of a load differ as they come in."""
         return max(self.survey.start_spread_k if self.survey else 0.0, SURVEY.least_start_sd_k)
 
+    @property
+    def strictest_limit_c_per_h(self) -> float:
+        return min(band.max_rate_c_per_h for band in self.recipe.bands)
+
+    def cross_checked(self, probes: Bools) -> bool:
+        """Whether these could show a change of the survey's pattern: two at its places, in a stack in two layers."""
+        if self.remembered is None:
+            return False
+        layers = self.row.front_of[probes & np.isfinite(self.remembered.doubts)].tolist()
+        return len(layers) > 1 and len({*layers}) >= min(len(self.row.fronts), 2)
+
     def air_speed_m_s(self, fan_percent: Values) -> Values:
         """By the data sheet."""
         return fan_percent * (self.chamber.fan.max_air_speed_m_s / 100.0)

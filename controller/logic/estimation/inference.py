@@ -12,13 +12,13 @@ import numpy as np
 from controller.logic.estimation.estimate import Estimate, Marginals
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.learnt import Learnt
-from controller.logic.estimation.remembered import Remembered
-from controller.logic.estimation.tuning import PRIOR, PROCESS, SURVEY
+from controller.logic.estimation.pattern import LEAST_H, Pattern, lifted, pattern_of
+from controller.logic.estimation.tuning import PRIOR, SURVEY
 from controller.logic.sensing.air import Air
+from controller.logic.sensing.probes import Allowances, Probes
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
 
-_LEAST_H = 0.05  # W/(m² K): keeps a ratio finite
 _SECANT = -2  # the trial of the guard to which a gain is taken
 
 
@@ -43,7 +43,7 @@ class Inference(NamedTuple):
     fall_doubt: Floats  # and for what it may have cooled unseen since
     weights: Floats = np.empty(0)
     patterns: Floats = np.empty(0)  # (trial, ingot): at each amount of air that the guard weighs
-    doubts: Floats = np.empty(0)  # the same: standard deviations of the pattern
+    pattern_sds: Floats = np.empty(0)
     doubt_c_per_h: Floats | float = 0.0  # what those come to in the present rates
 
     @classmethod
@@ -53,16 +53,6 @@ class Inference(NamedTuple):
             return cls(Comparison(), doubts, 0.0 * doubts)
         start_doubt = np.fmin(doubts, learnt.ingots.start_doubt)
         return cls(Comparison(failed=learnt.chamber.survey_failed), start_doubt, np.sqrt(doubts**2 - start_doubt**2))
-
-
-class _Pattern(NamedTuple):
-    """At the present air."""
-
-    remembered_h: Floats
-    h: Floats  # in the chamber that explains the probes best
-    weights: Floats
-    doubts: Floats  # as shares
-    misfit_sd: float
 
 
 def guessed(estimate: Estimate, geometry: Geometry, temperatures_c: Floats) -> Estimate:
@@ -78,17 +68,17 @@ def infer(
     remembered, forcing, inferred = geometry.remembered, estimate.forcing, geometry.inferred
     assert remembered is not None
     heard = _heard(trusted, geometry.probed, np.isfinite(remembered.doubts))
-    pattern = _pattern(estimate, remembered, geometry, heard, air)
+    pattern = pattern_of(estimate, remembered, geometry, heard, air)
     comparison = _compared(so_far.comparison, estimate, pattern, geometry) if before else so_far.comparison
     if not inferred.any():
         return estimate, so_far._replace(comparison=comparison)
 
-    doubts = _widened(pattern.doubts, comparison)
+    doubts = _widened(pattern.doubts, comparison, geometry.cross_checked(heard))
     percents = np.append(max(forcing.flow.mean_percent, forcing.flow.least_percent), forcing.trial_percents)
-    rates = _lifted(remembered.at_each(estimate.temperatures_c, forcing.trial_percents, forcing.flow, air.inlet_c))
+    rates = lifted(remembered.at_each(estimate.temperatures_c, forcing.trial_percents, forcing.flow, air.inlet_c))
     level = 1.0 / (pattern.weights @ pattern.remembered_h)
     trial_h = np.vstack((pattern.h, pattern.h + level * (rates / forcing.scale - pattern.remembered_h)))
-    patterns = trial_h / np.maximum(trial_h @ pattern.weights, _LEAST_H * pattern.weights.sum())[:, None]
+    patterns = trial_h / np.maximum(trial_h @ pattern.weights, LEAST_H * pattern.weights.sum())[:, None]
     fastest = (patterns * forcing.scale).max(axis=1, keepdims=True) / forcing.scale
     unseen = _unseen(percents, geometry)[:, None]
     sds = np.hypot(np.hypot(np.hypot(doubts, unseen), so_far.start_doubt) * patterns, SURVEY.floor * fastest)
@@ -97,66 +87,20 @@ def infer(
     fall_doubt = so_far.fall_doubt + np.hypot(doubts, unseen[0]) * fall_share
     rate_sd = sds[0] * forcing.scale * abs(pattern.weights @ estimate.mean.h)
     inference = Inference(comparison, so_far.start_doubt, fall_doubt, pattern.weights, patterns[1:], sds[1:], rate_sd)
-    gains = (trial_h[_SECANT] - pattern.h) / np.maximum(forcing.trial_a[_SECANT] - forcing.a, _LEAST_H)
+    gains = (trial_h[_SECANT] - pattern.h) / np.maximum(forcing.trial_a[_SECANT] - forcing.a, LEAST_H)
     return _with_inferred(estimate, before, geometry, inference, pattern.h, gains), inference
+
+
+def with_shared_allowances(probes: Probes, inference: Inference, geometry: Geometry) -> Probes:
+    """What a probe may have got wrong, it has also got wrong of the ingots that go by it."""
+    shares = inference.weights / inference.weights.sum()
+    shared = (np.where(geometry.inferred, shares @ each, each) for each in probes.allowances)
+    return probes._replace(allowances=Allowances(*shared))
 
 
 def _heard(trusted: Bools, probed: Bools, covered: Bools) -> Bools:
     """With no sound probe the fan is safe anyway, and the filters' model of the probed ingots goes on."""
     return next(each for each in (trusted & covered, probed & covered, trusted, probed, ~probed) if each.any())
-
-
-def _pattern(estimate: Estimate, remembered: Remembered, geometry: Geometry, heard: Bools, air: Air) -> _Pattern:
-    """More air, more transfer and more loss in still air each favour other places.
-
-    So they are weighed by least squares, on the probes and on the heat that the air carries off.
-    """
-    forcing = estimate.forcing
-    expected = remembered.if_changed(estimate.temperatures_c, forcing.flow.mean_percent, forcing.flow, air.inlet_c)
-    table = np.column_stack(
-        (_lifted(expected.rates_c_per_h) / forcing.scale, expected.rise_k)
-    )  # ingots, then the outlet
-    known = table[0]
-    by_change = np.vstack(((table[1:] - known) / SURVEY.change_step, known)).T * SURVEY.change_sd
-
-    own = np.minimum(remembered.doubts, PRIOR.unprobed_gain_sd)
-    fastest = (known[:-1] * forcing.scale).max() / forcing.scale
-    variances = np.square(own * known[:-1]) + np.square(SURVEY.floor * fastest)
-    unsure = np.square(SURVEY.own_share * np.minimum(np.sqrt(np.abs(estimate.mean.hh)), np.abs(known[:-1])))
-    rise_k, rise_weight = _outlet(estimate, geometry, air)
-    precisions = np.append(heard / (variances + unsure), rise_weight)
-    covariance = np.linalg.inv(np.eye(by_change.shape[1]) + (by_change.T * precisions) @ by_change)
-    sizes = np.maximum(known, np.append(SURVEY.least_share * fastest, SURVEY.outlet_k))
-    ratios = np.clip(1.0 + (np.append(estimate.mean.h, rise_k) - known) / sizes, *SURVEY.ratio_range)
-    change = covariance @ (by_change.T @ (precisions * sizes * np.log(ratios)))
-
-    h = (known + sizes * np.expm1(by_change @ change / sizes))[:-1]
-    h = np.where(heard, np.maximum(h, _LEAST_H), h)
-    weights = heard * h / variances / (heard @ (h**2 / variances))
-    apart = (by_change[:-1] - np.outer(h, weights @ by_change[:-1])) / sizes[:-1, None]
-    by_probes = weights**2 @ variances / (weights @ known[:-1]) ** 2
-    doubts = np.sqrt(own**2 + by_probes + ((apart @ covariance) * apart).sum(axis=1))
-
-    # A probe has a share in the level, so it stands out from that by less than from the other probes.
-    left = np.maximum(1.0 - weights * h, SURVEY.least_left) * (variances * (weights @ known[:-1]) ** -2 + unsure)
-    misfits = np.abs(estimate.mean.h - h * (weights @ estimate.mean.h)) / np.sqrt(left)
-    return _Pattern(known[:-1], h, weights, doubts, float(misfits[heard].max()))
-
-
-def _lifted(rates_c_per_h: Floats) -> Floats:
-    """Where the model's rates are next to nothing, as in still air, their ratios mean nothing either."""
-    lifted: Floats = rates_c_per_h + np.maximum(SURVEY.least_c_per_h - rates_c_per_h.max(axis=1, keepdims=True), 0.0)
-    return lifted
-
-
-def _outlet(estimate: Estimate, geometry: Geometry, air: Air) -> tuple[float, float]:
-    """The air's warming as the filters have smoothed it, and 1 / its variance."""
-    forcing = estimate.forcing
-    if not (air.inlet.good and air.outlet.good) or forcing.resting:
-        return 0.0, 0.0
-    rise_k = forcing.model_rise_k * math.exp(estimate.probabilities @ estimate.belief.x[:, 0, geometry.groups.layout.o])
-    share = SURVEY.outlet + SURVEY.first_outlet * math.exp(-forcing.watched_s / PROCESS.liner_s)
-    return rise_k, 1.0 / ((share * rise_k) ** 2 + SURVEY.outlet_k**2)
 
 
 def _unseen(percents: Floats, geometry: Geometry) -> Floats:
@@ -167,26 +111,32 @@ def _unseen(percents: Floats, geometry: Geometry) -> Floats:
     return doubts
 
 
-def _compared(before: Comparison, estimate: Estimate, pattern: _Pattern, geometry: Geometry) -> Comparison:
-    """The strength is followed only while the guard works and the rates are well known."""
+def _compared(before: Comparison, estimate: Estimate, pattern: Pattern, geometry: Geometry) -> Comparison:
+    """Only while the guard sets the pace: in a hold, or at full fan, the survey has seen nothing like it."""
     forcing = estimate.forcing
     closed = -math.expm1(-forcing.dt_s / SURVEY.compared_s)
-    if not (estimate.temperatures_c > geometry.recipe.critical_temperature_c).any():
+    hot = estimate.temperatures_c > geometry.recipe.critical_temperature_c
+    near_limit = estimate.rates_c_per_h.max() > SURVEY.compared_from * geometry.strictest_limit_c_per_h
+    if not hot.any() or not (near_limit or forcing.flow.mean_percent > 2.0 * forcing.flow.least_percent):
         return before
     strength = before.strength
     if estimate.sure[pattern.weights > 0.0].all() and not forcing.resting:
-        now, then = (max(float(pattern.weights @ h), _LEAST_H) for h in (estimate.mean.h, pattern.remembered_h))
+        now, then = (max(float(pattern.weights @ h), LEAST_H) for h in (estimate.mean.h, pattern.remembered_h))
         strength += (math.log(now / then) - strength) * closed
     misfit_sd = before.misfit_sd + (pattern.misfit_sd - before.misfit_sd) * closed
     return Comparison(strength, misfit_sd, before.failed or misfit_sd > SURVEY.failed_sd)
 
 
-def _widened(doubts: Floats, comparison: Comparison) -> Floats:
-    """Whatever has changed the chamber may not have changed it evenly."""
+def _widened(doubts: Floats, comparison: Comparison, cross_checked: bool) -> Floats:
+    """Whatever has changed the chamber may not have changed it evenly.
+
+    Unless probes check each other, a chamber that seems weaker may be so only where they are.
+    """
     if comparison.failed:
         return np.maximum(doubts, PRIOR.unprobed_gain_sd)
     by_misfit = max(comparison.misfit_sd / SURVEY.usual_misfit_sd, 1.0)
-    return np.hypot(doubts * by_misfit, SURVEY.uneven * comparison.strength)
+    unchecked = 0.0 if cross_checked else SURVEY.unchecked + SURVEY.only_there * max(-comparison.strength, 0.0)
+    return np.hypot(doubts * by_misfit, SURVEY.uneven * abs(comparison.strength) + unchecked)
 
 
 def _with_inferred(
@@ -206,7 +156,7 @@ def _with_inferred(
     if before is not None:
         probes_fell = weights @ ((before.temperatures_c - T) / (forcing.scale * hours))
         T = before.temperatures_c - probes_fell * h * forcing.scale * hours
-    of_gain = np.maximum(gains, 0.0) / max(shares @ gains, _LEAST_H)
+    of_gain = np.maximum(gains, 0.0) / max(shares @ gains, LEAST_H)
     h_sd, g_sd = np.sqrt(np.abs(m.hh)), np.sqrt(np.abs(m.gg))
     hh_root, gg_root = np.outer(h_sd @ weights, np.abs(h)), np.outer(g_sd @ shares, of_gain)
     theirs = Marginals(

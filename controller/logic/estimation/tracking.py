@@ -10,7 +10,7 @@ from controller.logic.estimation.estimate import Estimate, summarise
 from controller.logic.estimation.first_readings import Known, starting_point
 from controller.logic.estimation.forcing import Forcing, first_forcing, next_forcing, with_foreseen, with_move
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.inference import Inference, guessed, infer
+from controller.logic.estimation.inference import Inference, guessed, infer, with_shared_allowances
 from controller.logic.estimation.kalman import Gaussian
 from controller.logic.estimation.learnt import Learnt, OfChamber, OfIngots
 from controller.logic.estimation.measurement import OutletReading, by_channel, corrected, expected_readings, surprised
@@ -63,7 +63,7 @@ def begin(
     estimate = summarise(belief, np.zeros(hypotheses.COUNT), forcing, geometry)
     inference = Inference.first(start.sd_k / forcing.excess_k, learnt)
     if geometry.inferred.any():
-        reads_low_k = PRIOR.air_cooling * forcing.z_lagged * (learnt is None)
+        reads_low_k = PRIOR.air_cooling * forcing.z_lagged
         estimate = guessed(estimate, geometry, start.temperatures_c + reads_low_k)
         estimate, inference = infer(estimate, None, inference, geometry, good, air)
     return Tracking(
@@ -146,6 +146,8 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         estimate = guessed(estimate, geometry, before.temperatures_c - before.rates_c_per_h * (dt_s / SECONDS_PER_HOUR))
         trusted = judgement.probes.believed & ~judgement.suspect
         estimate, inference = infer(estimate, before, inference, geometry, trusted, air)
+    if geometry.inferred.any():
+        judgement = judgement._replace(probes=with_shared_allowances(judgement.probes, inference, geometry))
 
     innovations, kelvins = np.where(used, innovations, np.nan), np.append(np.ones(len(codes)), outlet.rise_k)
     noise = tracking.noise.learnt(innovations * kelvins, np.nan_to_num(expected_variances * kelvins**2), sd, dt_s)

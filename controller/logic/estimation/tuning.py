@@ -32,7 +32,7 @@ class StartTuning:
     fall_factor: float = 3.0  # x that, plus the next, is more than metal can have fallen: the probe has come off
     fall_k: float = 12.0
     chance_spread: float = 1.5  # a few probes often differ by this x the standard deviation of their load
-    stale_sd: float = 2.5  # at which the doubt of a stated temperature reaches up to the probes'
+    worst_sd: float = 2.5  # a start that could at worst be so much hotter is taken to be this many deviations off
     fall_doubt: float = 0.3  # of the others' fall, for an ingot that has no probe to show its own
 
 
@@ -106,6 +106,9 @@ class SurveyTuning:
     outlet_k: float = 0.7  # and for the probes
     unseen_air: float = 0.03  # for e times the most air that the survey had, or 1 / e of the least
     uneven: float = 0.06  # of a change of the chamber's strength may fall on one place alone
+    unchecked: float = 0.03  # on top if no second probe would show that,
+    only_there: float = 0.4  # with this share of a weakening, which the guard makes the whole of it
+    compared_from: float = 0.6  # of the limit, or from twice the least air
     least_start_sd_k: float = 3.0  # a furnace holds ±5 K
     compared_s: float = 300.0  # over which the probes are compared with the memory
     least_left: float = 0.05  # of its variance is left to a probe that sets the level nearly alone

@@ -106,7 +106,7 @@ CATALOGUE = {
         200,
         600,
         1800,
-        "Control allows for it. Unless the chamber was serviced, check filters, belts, dampers and doors.",
+        "Control allows for it. If it is slower, check filters and belts. If faster, dampers and doors.",
     ),
     Alarm.SURVEY_MISMATCH: AlarmSpec(
         600, 0, 1800, "Ingots with no probe are unproven. Check the load and the probes' places, or survey again."
@@ -149,7 +149,7 @@ CATALOGUE = {
         300, 0, 0, "Control goes on. Check the mail server or webhook, and its address."
     ),
     Alarm.MEMORY_FAULT: AlarmSpec(
-        300, 0, 0, "Control goes on with wider margins. Check the disk. `ingotcool calibrate` rebuilds the memory."
+        300, 0, 0, "Control goes on with wider margins. Check the disk. `ingotcool memory --rebuild` learns anew."
     ),
 }
 

@@ -26,6 +26,8 @@ class Survey:
     factors: tuple[float, ...]  # on its loss by the model,
     emissivities: tuple[float, ...]  # and a further loss, as if by radiation
     doubts: tuple[float | None, ...]  # of its rate against the others', as a share; None if it is not covered
+    falls: tuple[float, ...]  # how far it cools above critical, as a share of the most
+    hottest_start_c: float  # of the surveyed loads
     start_spread_k: float  # the standard deviation of a load's start temperatures
     air_percents: tuple[float, float]  # the least and the most that were seen above critical
     batches: tuple[str, ...]  # that it rests on, as people know them

@@ -122,7 +122,7 @@ def _inferred_bounds(tracking: Tracking, trials: Trials, bounds: Floats) -> Floa
     estimate, inference, forcing = tracking.estimate, tracking.inference, tracking.estimate.forcing
     most = (bounds / forcing.scale) @ inference.weights
     likely = np.minimum((estimate.mean.h + estimate.mean.g * (trials.mean_a - forcing.a)) @ inference.weights, most)
-    by_probes, by_pattern = inference.patterns * (most - likely)[:, None], inference.doubts * most[:, None]
+    by_probes, by_pattern = inference.patterns * (most - likely)[:, None], inference.pattern_sds * most[:, None]
     inferred: Floats = forcing.scale * (
         inference.patterns * likely[:, None] + np.hypot(by_probes, GUARD.survey_sd * by_pattern)
     )

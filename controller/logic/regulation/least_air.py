@@ -93,7 +93,7 @@ class Findings(NamedTuple):
 def unseen(geometry: Geometry, flow: Flow) -> LeastAir:
     """For a load that no probe has read yet."""
     view = geometry.view(np.full(len(geometry.positions), START.guess_c), flow.steady_percent, AIR.assumed_c)
-    limit = min(band.max_rate_c_per_h for band in geometry.recipe.bands)
+    limit = geometry.strictest_limit_c_per_h
     gentle = (view.scale * view.coefficients).max() < LEAST.gentle * limit
     return LeastAir(safe_percent=flow.steady_percent if gentle else 0.0)
 

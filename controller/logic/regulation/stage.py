@@ -19,7 +19,7 @@ class Stage(NamedTuple):
 
     @classmethod
     def all_guarded(cls, geometry: Geometry) -> "Stage":
-        limit = min(band.max_rate_c_per_h for band in geometry.recipe.bands)
+        limit = geometry.strictest_limit_c_per_h
         return cls(np.full(len(geometry.positions), limit), np.zeros(len(geometry.positions), dtype=bool), 0)
 
 
@@ -29,7 +29,8 @@ def hottest_c(geometry: Geometry, tracking: Tracking, rebound_c: Floats) -> Floa
     doubt_k = RELEASE.sd * estimate.temperature_sd_k + RELEASE.air_cooling_share * estimate.reads_low_k
     margin_k = geometry.chamber.probe_tolerance_k + RELEASE.margin_k
     metal_c: Floats = np.fmax(estimate.temperatures_c + doubt_k, rebound_c)
-    return metal_c + tracking.probes.allowances.slip_k + margin_k
+    slip_k = np.minimum(tracking.probes.allowances.slip_k, RELEASE.most_slip * estimate.forcing.excess_k)
+    return metal_c + slip_k + margin_k
 
 
 def above_estimate_k(tracking: Tracking) -> Floats:

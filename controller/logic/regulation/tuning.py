@@ -11,6 +11,7 @@ class ReleaseTuning:
     sd: float = 2.5  # of the estimated temperature
     air_cooling_share: float = 0.3  # of what the air is thought to take off a probe, which is learnt roughly
     margin_k: float = 1.5  # on top of the probe's tolerance, for a slip too small for any test
+    most_slip: float = 0.5  # of the excess over the air: a loose probe reads low by a share of that
     hysteresis_k: float = 1.0  # so that noise does not take a released ingot back
     look_ahead_s: float = 120.0  # slow down this long before a stricter band
 

@@ -132,6 +132,11 @@ def _breaks_s(
 
 def _as_told(events: list[StoredEvent]) -> list[StoredEvent]:
     """A probe's alarm goes when its batch ends, and a journal may call that clearing. The probe was not mended."""
+    # An ingot that has no probe is no fault, and alarms that ended as the batch began were the last one's.
+    begun = next((event.id for event in events if event.kind == EventKind.BATCH_STARTED), 0)
+    events = [
+        e for e in events if e.code != ProbeStatus.NO_PROBE and (e.id > begun or e.kind != EventKind.ALARM_CLEARED)
+    ]
     if (end := next((event for event in events if event.kind == EventKind.BATCH_ENDED), None)) is None:
         return events
     told, active = [], {}
@@ -175,7 +180,7 @@ def _facts(stored: StoredBatch, chamber: str, starts: str) -> dict[str, str]:
         + ", ".join(f"{sizes.count(s)} of {s}" for s in dict.fromkeys(sizes)),
         "Layers, from the bottom": _layers(ingots) if batch.load.stacked else "",
         "Probes": ", ".join(f"channel {each.channel} on ingot {each.position}" for each in ingots if each.channel),
-        "By the survey": f"Ingots {listed(batch.surveyed_positions)} had no probe. They rest on the batches "
+        "By the survey": f"Ingots {listed(batch.surveyed_positions)} had no probe. Their survey is of the batches "
         f"{', '.join(batch.survey_batches)}." * bool(batch.survey_batches),
         "Cast or heat numbers": ", ".join(batch.heats),
         "Note": batch.note,

@@ -30,23 +30,34 @@ def with_survey(
 ) -> list[Finding]:
     """`findings` and `measured` are by position. An ingot with no probe never fails, since nobody measured it."""
     probed = [ingot.position for ingot in batch.load.ingots if ingot.probed]
-    sound = outcome == Outcome.GOOD and all(findings[position].verdict is Verdict.PASS for position in probed)
+    obstacle = _obstacle(batch, outcome, [each for each in probed if findings[each].verdict is not Verdict.PASS])
     surveyed, judged = batch.surveyed_positions, dict(findings)
-    if surveyed and sound:
+    if surveyed and not obstacle:
         # What the probes read beyond their estimates is taken to hold for the other ingots too.
         beyond_k = np.mean([measured[each].temperatures_c - said.temperatures_c[each - 1] for each in probed], axis=0)
     for ingot in batch.load.ingots:
         position, finding = ingot.position, findings[ingot.position]
-        if position in surveyed and sound:
+        if position in surveyed and not obstacle:
             blank = measured[position]._replace(resolution_k=max(measured[each].resolution_k for each in probed))
             finding = _by_survey(blank, beyond_k, Estimates(*(each[position - 1] for each in said)), batch)
         elif position in surveyed:
-            reason = "It had no probe. The survey counts only if the outcome is Good and every probed ingot passes."
+            reason = f"It had no probe, and the survey does not count, since {obstacle}."
             finding = replace(finding, reason=reason, basis=Basis.SURVEY)
         elif not ingot.probed:
             finding = replace(finding, reason="It had no probe, and no survey covers it.", basis=Basis.MODEL)
         judged[position] = finding
     return [*judged.values()]
+
+
+def _obstacle(batch: Batch, outcome: str | None, unproven: list[int]) -> str:
+    layers = [ingot.layer for ingot in batch.load.ingots if ingot.probed]
+    if len(layers) < 2:
+        return "one probe cannot check it"
+    if batch.load.stacked and len({*layers}) < 2:
+        return "probes in one layer cannot check it"
+    if unproven:
+        return f"the probed ingot {unproven[0]} does not pass"
+    return "" if outcome == Outcome.GOOD else f"the controller's outcome is {outcome or 'still open'}"
 
 
 def _by_survey(blank: Series, beyond_k: Floats, said: Estimates, batch: Batch) -> Finding:
@@ -60,13 +71,11 @@ def _by_survey(blank: Series, beyond_k: Floats, said: Estimates, batch: Batch) -
     worst_c = critical_c + (1.0 + margin) * (said.temperatures_c + beyond_k - said.temperatures_c[hot[-1]])
     (finding,) = judge([blank._replace(temperatures_c=worst_c)], batch.recipe.bands)
     if finding.verdict is Verdict.PASS:
-        reason = (
-            f"It had no probe. By the survey it kept its limit, even if it cooled {margin:.0%} faster than inferred."
-        )
+        reason = f"It had no probe. By the survey it kept its limit, with a margin of {100.0 * margin:.0f} %."
     else:
-        reason = f"It had no probe, and the survey's margin of {margin:.0%} does not rule out a breach."
+        reason = f"It had no probe, and the survey's margin of {100.0 * margin:.0f} % does not rule out a breach."
     verdict = Verdict.PASS if finding.verdict is Verdict.PASS else Verdict.UNPROVEN
-    peak = float(said.rates_c_per_h[learnt].max())
+    peak = float(said.rates_c_per_h[learnt].max(where=said.temperatures_c[learnt] >= critical_c, initial=0.0))
     return Finding(
         blank.name,
         verdict,
