@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller.logic.interface.alarm_catalogue import Alarm
-from controller.logs import start_logging
+from controller.service_log import start_logging
 from controller.settings.root import Settings
 
 HEADER = struct.Struct("!I")  # the length of the pickle that follows

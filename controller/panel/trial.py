@@ -7,7 +7,7 @@ import pickle
 import sys
 
 from controller.logic.batch.state import idle_state
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.commands import Start
 from controller.logic.interface.process_image import Inputs
 from controller.logic.interface.setup import Chamber

@@ -8,7 +8,7 @@ from pathlib import Path
 from controller.fieldbus.field import Field
 from controller.logic.batch.channels import placed
 from controller.logic.batch.checkpoint import to_checkpoint
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.events import Event, EventKind
 from controller.logic.interface.process_image import Inputs, Outputs
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
@@ -18,9 +18,9 @@ from controller.memory.contents import Plant
 from controller.records.recorder import Recorder
 from controller.runtime.clocks import Clock, LockstepClock, RealClock
 from controller.runtime.event_log import log_events
-from controller.runtime.helpers import Helpers
 from controller.runtime.recollection import Recollection
 from controller.runtime.startup import Startup
+from controller.runtime.supervisor import Helpers
 from controller.settings.root import Settings
 
 CHECKPOINT_EVERY_S = 10.0  # of plant time, and with every event

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
-from controller.cli.live_check import check_live
-from controller.cli.planning.least_air import air_warnings
+from controller.commissioning.inputs import check_live
+from controller.planning.least_air import air_warnings
 from tests.support.air_wiring import DAMPER, DAMPER_FEEDBACK, driven_fans
 from tests.support.commands import call
 from tests.support.rig import chamber_document, chamber_settings, free_port, ingotcool, merged, write_toml

@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 
-from controller.cli.output_check import check_outputs
-from controller.cli.output_trial import Trial
+from controller.commissioning.outputs import check_outputs
+from controller.commissioning.trial import Trial
 from sim_plant.plant import Plant
 from sim_plant.settings import PlantSettings
 from sim_plant.station.server import serve

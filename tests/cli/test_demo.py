@@ -9,9 +9,9 @@ from pathlib import Path
 
 from rich.console import Console
 
-from controller.cli.live_view import chamber_view, paths
 from controller.hmi.nodes import rated, variables
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
+from controller.terminal.live_view import chamber_view, paths
 from tests.support.loop import Loop
 from tests.support.panel import Client
 from tests.support.rig import INGOTCOOL, chamber_settings, ingotcool, listening, wait_for

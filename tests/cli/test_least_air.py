@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from controller.cli.planning.least_air import air_warnings
+from controller.planning.least_air import air_warnings
 from controller.settings.chamber import DamperSettings
 from controller.settings.root import load_settings
 from sim_plant.plant import Plant

@@ -6,11 +6,11 @@ import pytest
 from rich.console import Console
 from rich.text import Text
 
-from controller.cli.live_view import chamber_view, paths
 from controller.hmi.nodes import ingot_variables, rated, variables
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.process_image import Reading
 from controller.logic.interface.status import AlarmStatus, IngotStatus, Phase, ProbeStatus
+from controller.terminal.live_view import chamber_view, paths
 from tests.support.journals import snapshot_of
 from tests.support.loop import Loop
 from tests.support.rig import chamber_settings

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from controller.cli.simulation import plant_for
 from controller.settings.loader import load_file
+from controller.simulation.scored_batch import plant_for
 from sim_plant.settings import PlantSettings
 from tests.support.air_records import STAGED, equipped
 from tests.support.commands import call

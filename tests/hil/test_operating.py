@@ -189,7 +189,7 @@ async def test_send_starts_a_named_load_and_acknowledges_and_shelves_alarms(rig,
 
     operate.register(app := typer.Typer())
     monkeypatch.setenv("INGOTCOOL_PASSWORD", PASSWORD)
-    monkeypatch.setattr("controller.logs.start_logging", lambda: None)
+    monkeypatch.setattr("controller.service_log.start_logging", lambda: None)
     async with logged_in(rig, "operator") as client:
         assert (await send("start", "named", "--load", "pair", "--heats", "H1,H2", "--note", "Rush"))[0] == 0
         assert [(await read(client, path)).Value.Value for path in ("Heats", "Note")] == ["H1, H2", "Rush"]

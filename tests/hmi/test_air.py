@@ -8,12 +8,12 @@ import pytest
 from asyncua import Client
 from rich.console import Console
 
-from controller.cli.live_view import chamber_view, paths
 from controller.hmi.client import Chamber
 from controller.hmi.nodes import INDEX, node_id, rated, variables
 from controller.hmi.server import OperatorServer
 from controller.operators.accounts import Accounts
 from controller.operators.desk import Desk
+from controller.terminal.live_view import chamber_view, paths
 from tests.support.air_records import STAGED, journal, pulsed_batch, staged_batch
 from tests.support.rig import chamber_settings, free_port
 

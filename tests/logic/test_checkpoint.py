@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from controller.logic.batch.checkpoint import CheckpointError, from_checkpoint, to_checkpoint
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Acknowledge, Hold, Mode, SetManualFan, SetMode
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.cli.closed_loop import Wiring
 from controller.logic.interface.commands import Abort, Hold, Reset
 from controller.logic.interface.process_image import Reading
 from controller.logic.interface.status import Outcome, Phase
 from controller.logic.step import safe_outputs
+from controller.simulation.closed_loop import Wiring
 from tests.support.air import BRISK, DAMPER, DRIVE
 from tests.support.chambers import draw
 from tests.support.loop import Loop

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from controller.logic.batch.state import idle_state
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.commands import Start
 from controller.logic.interface.events import EventKind, Refusal
 from controller.logic.interface.process_image import NOT_WIRED, Inputs, Quality, Reading

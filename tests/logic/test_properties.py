@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from controller.logic.batch.checkpoint import from_checkpoint, to_checkpoint
 from controller.logic.batch.recipes import DEFAULT_RECIPE
 from controller.logic.batch.state import idle_state
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import (
     Abort,

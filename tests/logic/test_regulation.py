@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.cli.closed_loop import Wiring
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.setup import Band
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus
+from controller.simulation.closed_loop import Wiring
 from tests.support.chambers import draw, run
 from tests.support.loop import FAN, FORCED_ONLY, RECIPE, Loop
 

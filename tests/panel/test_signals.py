@@ -1,7 +1,7 @@
 """The page of raw signals."""
 
 from controller.logic.batch.state import idle_state
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.process_image import FanInputs, Inputs, Outputs, Reading
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
 from controller.panel.signals import signals_of_scan

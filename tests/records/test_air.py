@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 import pytest
+from controller.planning.recordings import _air_percent
 from matplotlib.figure import Figure
 
-from controller.cli.planning.recordings import _air_percent
 from controller.records.batches import find_batch
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report

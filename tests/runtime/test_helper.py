@@ -1,13 +1,13 @@
 import psutil
 
 from controller.ipc import Setup
-from controller.runtime.helper import Helper
+from controller.runtime.helper_process import Helper
 from tests.support.operators import eventually
 from tests.support.rig import chamber_settings
 
 
 async def test_a_helper_that_hangs_is_replaced(tmp_path, monkeypatch, caplog, no_task_left):
-    monkeypatch.setattr("controller.runtime.helper.SILENT_S", 4.0)
+    monkeypatch.setattr("controller.runtime.helper_process.SILENT_S", 4.0)
     helper = Helper("records worker", "controller.records.worker", Setup(chamber_settings(), tmp_path, 40), print)
 
     async def worker():

@@ -3,7 +3,7 @@ import os
 import socket
 import subprocess
 
-from controller.logs import RepeatFilter
+from controller.service_log import RepeatFilter
 from tests.support.hil import Rig
 from tests.support.rig import INGOTCOOL, wait_for
 

@@ -2,12 +2,12 @@
 
 from functools import cache
 
-from controller.cli.closed_loop import scans
-from controller.cli.simulation import plant_for
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
 from controller.records.journal import Journal
 from controller.records.schema import FILE_NAME
+from controller.simulation.closed_loop import scans
+from controller.simulation.scored_batch import plant_for
 from sim_plant.plant import Plant
 from sim_plant.settings import PlantSettings
 from tests.support.journals import START_MS

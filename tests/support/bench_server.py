@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from controller.hmi.server import OperatorServer
 from controller.logic.batch.state import idle_state
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.process_image import Inputs, Reading
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
 from controller.logic.step import step

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.cli.closed_loop import ALL_WIRED, Wiring
 from controller.logic.batch.recipes import DEFAULT_RECIPE
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.setup import Batch, Chamber, Damper, Fan, Ingot, Load
 from controller.logic.interface.status import Phase
+from controller.simulation.closed_loop import ALL_WIRED, Wiring
 from sim_plant.ideal import Ideal, all_seeing_run, ideal
 from sim_plant.plant import Plant
 from sim_plant.score import Limits, score

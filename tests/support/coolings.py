@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from controller.audit.evidence.curve import Series
+from controller.audit.verdict import judge
 from controller.logic.interface.setup import Band
-from controller.records.evidence.curve import Series
-from controller.records.verdict import judge
 
 BANDS = (Band(300.0, 70.0),)
 FAULTS = ("none", "spike", "zeros", "dropout", "deadband", "frozen", "swing", "warm-up", "surface", "lost rows")

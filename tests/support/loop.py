@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.cli.closed_loop import ALL_WIRED, command, inputs_from, limits_of
 from controller.logic.batch.checkpoint import from_checkpoint, to_checkpoint
 from controller.logic.batch.recipes import DEFAULT_RECIPE
 from controller.logic.batch.state import idle_state
-from controller.logic.batch.view import status_of
+from controller.logic.batch.status_of import status_of
 from controller.logic.interface.commands import Start
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.setup import Batch, Chamber, Fan, Ingot, Load
 from controller.logic.step import step
+from controller.simulation.closed_loop import ALL_WIRED, command, inputs_from, limits_of
 from sim_plant.ideal import ideal
 from sim_plant.plant import Plant
 from sim_plant.score import score

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-from controller.cli.closed_loop import ALL_WIRED
 from controller.logic.interface.setup import Batch
 from controller.settings.load import LoadSettings
 from controller.settings.short_load import expand
+from controller.simulation.closed_loop import ALL_WIRED
 from sim_plant.settings import PlantIngot, PlantSettings
 from tests.support.loop import CHAMBER, RECIPE, Loop
 

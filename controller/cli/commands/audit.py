@@ -52,10 +52,10 @@ def audit(
     import gc
     import json
 
-    from controller.records.logs.ingots import read_log
-    from controller.records.logs.options import Options, listed
+    from controller.audit.readers.ingots import read_log
+    from controller.audit.readers.options import Options, listed
+    from controller.audit.verdict import Verdict, judge
     from controller.records.report.page import Report
-    from controller.records.verdict import Verdict, judge
 
     if report and report.resolve() == log.resolve():
         raise InputError(f"--report {report} would overwrite the log. Choose another name.")

@@ -37,7 +37,7 @@ def _naming_flags(context: typer.Context) -> Iterator[None]:
 
 
 def _report(result: dict[str, Any], as_json: bool) -> None:
-    from controller.cli.output import print_json, print_warnings
+    from controller.terminal.printing import print_json, print_warnings
 
     if as_json:
         print_json(result)

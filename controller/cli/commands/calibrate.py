@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, StateDir, within
-from controller.cli.output import print_json, print_warnings
+from controller.terminal.printing import print_json, print_warnings
 
 
 def calibrate(
@@ -32,7 +32,7 @@ def calibrate(
 
     Example: ingotcool calibrate chamber.toml --batch B-17
     """
-    from controller.cli.planning import calibrating
+    from controller.planning import calibrating
     from controller.settings.calibration import named_file
     from controller.settings.root import load_settings
 

@@ -25,7 +25,7 @@ def check(
 
     Example: ingotcool check chamber.toml --live
     """
-    from controller.cli.planning.least_air import air_warnings
+    from controller.planning.least_air import air_warnings
     from controller.settings.root import load_settings
 
     settings = load_settings(config)
@@ -47,9 +47,9 @@ def check(
         import asyncio
         import logging
 
-        from controller.cli.live_check import check_live
-        from controller.cli.output_check import WARNING, check_outputs
-        from controller.logs import start_logging
+        from controller.commissioning.inputs import check_live
+        from controller.commissioning.outputs import WARNING, check_outputs
+        from controller.service_log import start_logging
 
         start_logging(logging.ERROR)
         well = not live or asyncio.run(check_live(settings))

@@ -17,8 +17,8 @@ def demo(
     import asyncio
     import logging
 
-    from controller.cli.demonstration import demonstrate
-    from controller.logs import start_logging
+    from controller.service_log import start_logging
+    from controller.simulation.demo import demonstrate
 
     start_logging(logging.ERROR)
     raise typer.Exit(asyncio.run(demonstrate(fast)))

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import DEFAULT_STATE_DIR, Json, StateDir
-from controller.cli.output import print_json
 from controller.errors import InputError
+from controller.terminal.printing import print_json
 
 _USUAL_PROBES = 4
 

@@ -19,7 +19,7 @@ def nodeset(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
 
     from controller.hmi.address_space import add_types
     from controller.hmi.nodes import NAMESPACE
-    from controller.logs import start_logging
+    from controller.service_log import start_logging
 
     async def export() -> None:
         server = Server()

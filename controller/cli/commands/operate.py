@@ -38,7 +38,7 @@ class Order(StrEnum):
 
 def _login(endpoint: str, user: str | None, server_certificate: Path | None) -> "Login":
     from controller.hmi.client import Login
-    from controller.logs import start_logging
+    from controller.service_log import start_logging
 
     start_logging()
     return Login(
@@ -55,9 +55,9 @@ def watch(endpoint: Endpoint, user: User = None, server_certificate: Trusted = N
 
     from rich.console import Console
 
-    from controller.cli.live_view import chamber_view, paths
     from controller.hmi.client import UnreachableError, connected
     from controller.runtime.process import stop_on_signals
+    from controller.terminal.live_view import chamber_view, paths
 
     async def poll(chamber: "Chamber", show: Callable[[Any], None], stop: asyncio.Event) -> None:
         try:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, Plot, within
-from controller.cli.planning.options import AirTemperature, ModelChoice, StartTemperature
+from controller.cli.planning_options import AirTemperature, ModelChoice, StartTemperature
 
 
 def plan(
@@ -28,11 +28,11 @@ def plan(
 
     Example: ingotcool plan chamber.toml --model full --transfer-time 120 --plot plan.png
     """
-    from controller.cli.output import print_json, print_warnings
-    from controller.cli.planning.case import load_case
-    from controller.cli.planning.remembering import memory_to_plan, probe_advice, unused_warnings
-    from controller.cli.planning.schedule import after_transfer, make_plan, print_plan, with_fitting_model
     from controller.memory.account import advice_as_json, advice_in_words
+    from controller.planning.case import load_case
+    from controller.planning.remembering import memory_to_plan, probe_advice, unused_warnings
+    from controller.planning.schedule import after_transfer, make_plan, print_plan, with_fitting_model
+    from controller.terminal.printing import print_json, print_warnings
 
     memory, troubles = memory_to_plan(state_dir, given=state_dir != DEFAULT_STATE_DIR)
     case = load_case(config, model, start_temperature, recipe, memory)
@@ -45,7 +45,7 @@ def plan(
     advice = probe_advice(case, memory)
     result["probes"] = advice and advice_as_json(advice)
     if plot:
-        from controller.cli.planning.plots import plot_history
+        from controller.planning.plots import plot_history
 
         plot_history(case, made.history, plot, made.schedule)
     if as_json:

@@ -21,8 +21,8 @@ def plant(
     import asyncio
     import os
 
-    from controller.logs import start_logging
     from controller.runtime.process import stop_on_signals
+    from controller.service_log import start_logging
     from controller.settings.loader import load_file
     from sim_plant.plant import Plant
     from sim_plant.settings import PlantSettings

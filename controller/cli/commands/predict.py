@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli.options import Config, Json, Plot, within
-from controller.cli.planning.options import AirTemperature, ModelChoice, StartTemperature
+from controller.cli.planning_options import AirTemperature, ModelChoice, StartTemperature
 
 if TYPE_CHECKING:
     from model.planning.open_loop import Prediction
@@ -27,8 +27,8 @@ def predict(
     """
     import numpy as np
 
-    from controller.cli.output import print_json, print_warnings
-    from controller.cli.planning.case import load_case
+    from controller.planning.case import load_case
+    from controller.terminal.printing import print_json, print_warnings
     from model.planning.open_loop import minimum_warnings, open_loop, range_warnings
 
     case = load_case(config, model, start_temperature)
@@ -39,7 +39,7 @@ def predict(
     over = [bool(h.any()) for h in (prediction.rates_c_per_h > case.limits.allowed(prediction.temperatures_c)).T]
     hours_to_critical = prediction.hours_to(case.limits.critical_c)
     if plot:
-        from controller.cli.planning.plots import plot_history
+        from controller.planning.plots import plot_history
 
         plot_history(case, prediction, plot)
     if as_json:

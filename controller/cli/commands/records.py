@@ -62,10 +62,10 @@ def report(
     """
     import json
 
+    from controller.audit.verdict import Verdict
     from controller.records.batches import find_batch
     from controller.records.reader import opened
     from controller.records.report.batch import batch_report
-    from controller.records.verdict import Verdict
 
     with opened(state_dir) as db:
         stored = find_batch(db, batch)

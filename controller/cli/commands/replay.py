@@ -6,7 +6,7 @@ import typer
 
 from controller.cli.commands.records import Which
 from controller.cli.options import DEFAULT_STATE_DIR, Json, StateDir
-from controller.cli.output import print_json
+from controller.terminal.printing import print_json
 
 if TYPE_CHECKING:
     from controller.records.replay import Replay

@@ -24,8 +24,8 @@ def run(
     """
     import asyncio
 
-    from controller.logs import start_logging
     from controller.runtime.service import Service
+    from controller.service_log import start_logging
     from controller.settings.root import load_settings
 
     settings = load_settings(config)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from controller.cli.options import Config, Json, Plot
-from controller.cli.output import print_json
+from controller.terminal.printing import print_json
 
 if TYPE_CHECKING:
-    from controller.cli.simulation import Simulation
+    from controller.simulation.scored_batch import Simulation
 
 
 def simulate(
@@ -26,22 +26,22 @@ def simulate(
 
     Example: ingotcool simulate chamber.toml --plant faults.toml --plot run.png
     """
-    from controller.cli import simulation
     from controller.logic.interface.status import Phase
     from controller.settings.loader import load_file
     from controller.settings.root import load_settings
+    from controller.simulation import scored_batch
     from sim_plant.settings import PlantSettings
 
     settings = load_settings(config)
-    scenario = simulation.plant_for(settings, load_file(plant, PlantSettings) if plant else PlantSettings())
-    run = simulation.simulate(settings, settings.batch("simulation"), scenario)
+    scenario = scored_batch.plant_for(settings, load_file(plant, PlantSettings) if plant else PlantSettings())
+    run = scored_batch.simulate(settings, settings.batch("simulation"), scenario)
     result = _result(run)
     if as_json:
         print_json(result)
     else:
         _print(run, result)
     if plot:
-        from controller.cli.simulation_plot import plot as draw
+        from controller.simulation.plot import plot as draw
 
         draw(run, plot)
     raise typer.Exit(0 if run.score.promise_kept and run.state.phase is Phase.COMPLETE else 1)

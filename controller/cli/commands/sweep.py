@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli.options import Config, Json, Plot
-from controller.cli.planning.options import AirTemperature, ModelChoice, StartTemperature
+from controller.cli.planning_options import AirTemperature, ModelChoice, StartTemperature
 from controller.errors import InputError, writing
 
 if TYPE_CHECKING:
@@ -35,9 +35,9 @@ def sweep(
 
     Example: ingotcool sweep chamber.toml --air-speed 0.5:2:7 --diameter 0.2,0.3 --csv study.csv
     """
-    from controller.cli.output import hours_text, print_json, print_warnings
-    from controller.cli.planning.case import load_case
+    from controller.planning.case import load_case
     from controller.settings.short_load import MAX_POSITIONS
+    from controller.terminal.printing import hours_text, print_json, print_warnings
     from model.planning.sweep import Grid, sweep
 
     if csv and csv.suffix.lower() != ".csv":
@@ -67,7 +67,7 @@ def sweep(
     if csv:
         _write_csv(designs, csv)
     if plot:
-        from controller.cli.planning.plots import plot_sweep
+        from controller.planning.plots import plot_sweep
 
         plot_sweep(case, designs, plot)
     if as_json:

@@ -155,7 +155,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
     all_sure = (estimate.sure | released | ~judgement.probes.believed).all()
     draught = float(estimate.mean.w[0]) * dt_s
     draught_since = 0.0 if all_sure else tracking.draught_since + draught
-    lively = moved_lately(judgement.probes.still, sample.resolutions_k[INGOTS], steps_k[INGOTS])
+    moving = moved_lately(judgement.probes.still, sample.resolutions_k[INGOTS], steps_k[INGOTS])
     return Tracking(
         estimate,
         log_odds,
@@ -165,7 +165,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         judgement.suspect,
         (innovations / sd)[:-1],
         inference,
-        bool(np.count_nonzero(lively & judgement.used)),
+        bool(np.count_nonzero(moving & judgement.used)),
         (tracking.draught + draught) * math.exp(-dt_s / DISTURBANCE.recent_s),
         np.where(estimate.sure & working, estimate.mean.h / np.maximum(forcing.a, 1.0), tracking.sure_slope),
         0.0 if all_sure else min(max(tracking.unsure_draught, draught_since), DISTURBANCE.most_draught),
@@ -190,7 +190,7 @@ def _judged(
     tracking: Tracking, geometry: Geometry, sample: Sample, codes: Ints, innovations_k: Floats, sd_k: Floats, R: Floats
 ) -> Judgement:
     estimate, recipe = tracking.estimate, geometry.recipe
-    unlearnt_k = NOISE.unlearnt_sd_k * math.exp(-estimate.forcing.age_s / NOISE.unlearnt_s)
+    first_doubt_k = NOISE.first_doubt_sd_k * math.exp(-estimate.forcing.age_s / NOISE.first_doubt_s)
     evidence = Evidence(
         seconds=sample.seconds,
         readings_c=sample.values_c[INGOTS],
@@ -198,7 +198,7 @@ def _judged(
         spread_k=sample.spread_k[INGOTS] - SPIKE.ripple_share * sample.flow.pulsing * estimate.forcing.excess_k,
         steps_k=sample.steps_k[INGOTS],
         innovations_k=np.where(codes == GOOD, innovations_k, 0.0),
-        innovation_sd_k=np.hypot(sd_k, unlearnt_k),
+        innovation_sd_k=np.hypot(sd_k, first_doubt_k),
         noise_sd_k=np.sqrt(R),
         temperature_sd_k=estimate.temperature_sd_k,
         rates_c_per_h=estimate.rates_c_per_h,

@@ -15,7 +15,7 @@ _LEAST_SAMPLE = 0.01  # K², so that a variance can grow from nothing
 class AirProbe(NamedTuple):
     status: ProbeStatus = ProbeStatus.GOOD
     value_c: float = math.nan
-    liveliness: float = 0.0  # the share of turns in which it moved by several steps
+    noisy_share: float = 0.0  # the share of turns in which it moved by several steps
     still_turns: int = 0
 
     @property
@@ -28,13 +28,13 @@ class AirProbe(NamedTuple):
             return self._replace(status=FAILURES[sample.qualities[channel]])
         if not range_c[0] <= value_c <= range_c[1]:
             return self._replace(status=ProbeStatus.OUT_OF_RANGE)
-        liveliness, still_turns = self.liveliness, self.still_turns + 1
+        noisy_share, still_turns = self.noisy_share, self.still_turns + 1
         if sample.moved[channel]:
-            lively = sample.moved_k.item(channel) > AIR.lively_steps * sample.resolutions_k.item(channel)
-            liveliness += (lively / still_turns - liveliness) * min(still_turns / AIR.lively_turns, 1.0)
+            noisy = sample.moved_k.item(channel) > AIR.noisy_steps * sample.resolutions_k.item(channel)
+            noisy_share += (noisy / still_turns - noisy_share) * min(still_turns / AIR.noisy_turns, 1.0)
             still_turns = 0
-        frozen = liveliness > AIR.lively_share and still_turns >= AIR.frozen_turns
-        return AirProbe(ProbeStatus.FROZEN if frozen else ProbeStatus.GOOD, value_c, liveliness, still_turns)
+        frozen = noisy_share > AIR.noisy_share and still_turns >= AIR.frozen_turns
+        return AirProbe(ProbeStatus.FROZEN if frozen else ProbeStatus.GOOD, value_c, noisy_share, still_turns)
 
 
 class Steadiness(NamedTuple):

@@ -120,8 +120,8 @@ def _after_creep(judgement: Judgement, evidence: Evidence, index: int, watched: 
     if why.code == GOOD:
         surprise, held = Surprise(nothing, CREEP.widening * size * one, nothing), CREEP.kept * size * one
     else:
-        unlearnt = np.maximum(evidence.rate_sd_c_per_h - CREEP.learnt_share * yardsticks, 0.0)
-        surprise, held = Surprise(unlearnt, nothing, nothing), CREEP.leak_sd * unlearnt * one
+        unsure_c_per_h = np.maximum(evidence.rate_sd_c_per_h - CREEP.learnt_share * yardsticks, 0.0)
+        surprise, held = Surprise(unsure_c_per_h, nothing, nothing), CREEP.leak_sd * unsure_c_per_h * one
     upward = why.creep_c_per_h > 0.0
     slip_k = np.maximum(slip_k, CREEP.failed_slip_k * one)
     allowances = Allowances(slip_c_per_h + held * (not upward), slip_k, drift_c_per_h + held * upward)

@@ -101,8 +101,8 @@ class NoiseTuning:
     floor_sd_k: float = 0.05  # the estimator is no truer than this, however quiet the probe
     rounding_share: float = 0.7  # of step² / 12: a turn's mean hides a little of the rounding
     still_growth: float = 0.25  # an unchanged reading repeats its error: the variance grows by this share a turn
-    unlearnt_sd_k: float = 0.2  # probes are judged mildly until their noise is known,
-    unlearnt_s: float = 200.0  # which takes about this long
+    first_doubt_sd_k: float = 0.2  # probes are judged mildly until their noise is known,
+    first_doubt_s: float = 200.0  # which takes about this long
     chance_correlation: float = 0.15  # from turn to turn; only what is beyond this counts
     most_correlation: float = 0.6  # more than this is drift, which the estimator has states for
     correlation_weight: float = 8.0  # turns of no correlation that are assumed
@@ -129,9 +129,9 @@ class AirTuning:
     steady_k: float = 0.45  # an inlet probe that stays within this shows no swing of the cold junction
     steady_smoothing_s: float = 60.0
     frozen_turns: int = 8
-    lively_steps: float = 1.5  # one step is no noise: the air may stand where the reading is rounded either way
-    lively_share: float = 0.5  # a probe that moved by more in this share of its turns cannot stand still
-    lively_turns: float = 20.0  # over which that share is measured
+    noisy_steps: float = 1.5  # one step is no noise: the air may stand where the reading is rounded either way
+    noisy_share: float = 0.5  # a probe that moved by more in this share of its turns cannot stand still
+    noisy_turns: float = 20.0  # over which that share is measured
     # With the inlet probe lost, the outlet probe bears witness of a change of the air.
     witness_s: float = 600.0  # the ingot probes have taught the estimator the change by then
     witness_reserve_k: float = 2.0

@@ -7,21 +7,21 @@ from itertools import groupby
 
 import numpy as np
 
+from controller.audit.evidence.curve import FEWEST_READINGS, Series
+from controller.audit.evidence.faults import METAL_C
+from controller.audit.evidence.noise import resolution_of
+from controller.audit.verdict import judge
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.positions import listed
 from controller.logic.interface.setup import Batch, Ingot
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus
 from controller.records.batches import StoredBatch, utc
-from controller.records.evidence.curve import FEWEST_READINGS, Series
-from controller.records.evidence.faults import METAL_C
-from controller.records.evidence.noise import resolution_of
 from controller.records.reader import Sample, StoredEvent
 from controller.records.report.fan import AirCourse, FanHistory, Starts
 from controller.records.report.page import Happening, Report
 from controller.records.report.surveyed import Estimates, with_survey
 from controller.records.seals import flaws
-from controller.records.verdict import judge
 from model.arrays import Bools, Floats
 
 _SUBTLE = (ProbeStatus.FROZEN, ProbeStatus.LOOSE, ProbeStatus.DRIFTING, ProbeStatus.SPIKES, ProbeStatus.REVERSED)

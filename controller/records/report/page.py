@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment
 
+from controller.audit.verdict import Finding, Verdict, worst
 from controller.files import write_whole
 from controller.logic.interface.setup import Band
 from controller.records.report.fan import FanHistory
-from controller.records.verdict import Finding, Verdict, worst
 
 
 class Happening(NamedTuple):

@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from controller.audit.verdict import Finding
 from controller.logic.interface.setup import Band
 from controller.records.report.fan import FanHistory
-from controller.records.verdict import Finding
 from model.arrays import Floats
 
 _MAX_POINTS, _MAX_LEGEND = 4000, 12

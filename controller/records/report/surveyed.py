@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.audit.evidence.curve import Series
+from controller.audit.verdict import Finding, Verdict, judge
 from controller.logic.interface.setup import Batch
 from controller.logic.interface.status import Basis, Outcome
-from controller.records.evidence.curve import Series
-from controller.records.verdict import Finding, Verdict, judge
 from model.arrays import Floats
 
 _SD = 2.0  # of the rate's doubt and of the temperature's, as for the measured ingots' noise

@@ -1,0 +1,1 @@
+"""What `check --live` and `check --outputs` try on a real chamber."""

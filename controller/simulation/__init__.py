@@ -1,0 +1,1 @@
+"""The controller joined to the simulated plant, for `simulate` and `demo`."""
