@@ -11,6 +11,9 @@ DEFAULT_STATE_DIR = Path("ingotcool-state")
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The chamber's settings file.", show_default=False)]
 StateDir = Annotated[Path, typer.Option(metavar="DIR", help="The folder for this chamber's records.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Which = Annotated[
+    str, typer.Argument(metavar="BATCH", help="Its id, or its number in `ingotcool batches`, such as @3.")
+]
 
 
 def within(low: float, high: float) -> Callable[[float | None], float | None]:

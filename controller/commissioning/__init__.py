@@ -1,1 +1,1 @@
-"""What `check --live` and `check --outputs` try on a real chamber."""
+"""What `check` says of the settings, and what `--live` and `--outputs` try on a real chamber."""

@@ -1,10 +1,11 @@
-"""What `ingotcool calibrate` works out, and the file that it writes."""
+"""What `ingotcool calibrate` works out, the file that it writes, and its table."""
 
 import json
 import math
+import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from controller.records.reader import opened
 from controller.settings.calibration import VERSION, Calibration
 from controller.settings.loader import read_toml
 from controller.settings.root import Settings
+from controller.terminal.printing import print_warnings
 from model.planning.fit import Fit, fit
 from model.planning.physics import TYPICAL, FanCurve
 from model.planning.recording import Quality, Recording, errors_k
@@ -103,3 +105,32 @@ def write_calibration(result: Result, path: Path) -> None:
         remark = f"  # {_REMARKS[key]}" if key in _REMARKS else ""
         lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}{remark}")
     write_whole(path, ("\n".join(lines) + "\n").encode())
+
+
+def as_json(result: Result, path: Path) -> dict[str, Any]:
+    return {
+        "file": str(path) if result.good else None,
+        "calibration": result.calibration.model_dump(),
+        "batches": [{"id": name, **quality._asdict()} for name, quality in result.qualities],
+        "warnings": result.warnings,
+    }
+
+
+def print_result(result: Result, path: Path, config: Path, named: Path | None) -> None:
+    """`named` is the calibration that the settings file names already."""
+    print("Error, K:  rms  largest  rms uncalibrated  Batch")
+    for name, quality in result.qualities:
+        print("{:14.2f} {:8.2f} {:17.2f} ".format(*quality), name)
+    print_warnings(result.warnings)
+    if not result.good:
+        print(
+            f"\nThe fit is off by over {MOST_RMS_ERROR_K:g} K rms, so nothing was written. "
+            "Check the load's sizes and the probes' order, or choose other batches with --batch."
+        )
+        return
+    print(f"\nThe calibration is in {path}.")
+    if named and named.resolve() == path.resolve():
+        print("A running service takes it up at its next start.")
+    else:
+        relative = json.dumps(Path(os.path.relpath(path, config.parent)).as_posix(), ensure_ascii=False)
+        print(f"To use it, {config} needs:\n\n[calibration]\nfile = {relative}")

@@ -1,1 +1,1 @@
-"""The controller joined to the simulated plant, for `simulate` and `demo`."""
+"""The simulated plant, alone for `plant`, and joined to the controller for `simulate` and `demo`."""

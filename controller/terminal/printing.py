@@ -14,7 +14,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(result: dict[str, Any]) -> None:
+def print_json(result: dict[str, Any] | list[Any]) -> None:
     """JSON has no infinity, so a time that never comes is null."""
     print(json.dumps(_finite(result), indent=2, allow_nan=False))
 

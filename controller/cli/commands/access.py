@@ -52,14 +52,10 @@ def list_certificates(state_dir: StateDir = DEFAULT_STATE_DIR) -> None:
 
     Example: ingotcool certificates list
     """
-    from controller.hmi.certificates import lapse, server_store
+    from controller.hmi.certificates import server_store
+    from controller.terminal.certificate_table import certificate_lines
 
-    lines = (
-        f"{standing:9} {thumbprint} until {each.not_valid_after_utc:%Y-%m-%d} {each.subject.rfc4514_string()!r}"
-        + (f" {flaw}." if (flaw := lapse(each)) else "")
-        for standing, thumbprint, each in server_store(state_dir).listed()
-    )
-    print("\n".join(lines) or f"{state_dir} has no certificates.")
+    print("\n".join(certificate_lines(server_store(state_dir))) or f"{state_dir} has no certificates.")
 
 
 @certificates.command()

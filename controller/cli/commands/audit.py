@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 Name = Annotated[str | None, typer.Option(metavar="NAME", show_default=False)]
 _RATE = within(1.0, 5000.0)
-_YOUNG_OBJECTS = 50_000  # more than a chunk of rows has, which the garbage collector would search in vain
 
 
 def audit(
@@ -49,13 +48,10 @@ def audit(
 
     Example: ingotcool audit monday.csv --max-rate 70 --above 300 --report monday.html
     """
-    import gc
-    import json
-
-    from controller.audit.readers.ingots import read_log
-    from controller.audit.readers.options import Options, listed
-    from controller.audit.verdict import Verdict, judge
-    from controller.records.report.page import Report
+    from controller.audit.readers.options import Options
+    from controller.audit.verdict import Verdict
+    from controller.records.report.foreign_log import log_report
+    from controller.terminal.printing import print_json
 
     if report and report.resolve() == log.resolve():
         raise InputError(f"--report {report} would overwrite the log. Choose another name.")
@@ -65,20 +61,13 @@ def audit(
         raise InputError("--recipe names one in a chamber's settings. Give that file with --config.")
     bands = _recipe_bands(config, recipe) if config else _one_band(max_rate, min_rate, above)
     options = Options(column or (), time_column, time_unit, unit, date_order, timezone, encoding, sheet, interval)
-    gc.set_threshold(_YOUNG_OBJECTS)
-    ingots, ignored, guessed = read_log(log, bands[-1].above_c, options)
-    facts = {"Columns passed over": listed(ignored)} if ignored else {}
-    doubt = (
-        f"Above {bands[-1].above_c:g} °C, but left out as no ingot by a guess: {listed(guessed)}. "
-        "For a pass, name every ingot with --column."
-    )
-    result = Report(f"Log {log.name}", bands, judge(ingots, bands), facts, [doubt] if guessed else [])
+    result, ignored = log_report(log, bands, options)
     if report:
         result.write(report)
     if as_json:
-        print(json.dumps(result.as_json() | {"ignored_columns": ignored}, indent=2, allow_nan=False))
+        print_json(result.as_json() | {"ignored_columns": ignored})
     else:
-        print(result.as_text(), *(f"{name}: {value}" for name, value in facts.items()), sep="\n")
+        print(result.as_text(), *(f"{name}: {value}" for name, value in result.facts.items()), sep="\n")
     raise typer.Exit(0 if result.verdict is Verdict.PASS else 1)
 
 

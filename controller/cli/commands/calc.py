@@ -8,17 +8,7 @@ import typer
 
 from controller.cli.options import Json
 from controller.errors import InputError
-
-_UNITS = {
-    "_m_per_sqrt_s": "m/√s",
-    "_w_m2_k": "W/(m² K)",
-    "_c": "°C",
-    "_k": "K",
-    "_j": "J",
-    "_w": "W",
-    "_s": "s",
-    "_m": "m",
-}
+from controller.terminal.quantities import print_quantities
 
 
 def _flag(name: str, unit: str, text: str) -> Any:
@@ -34,22 +24,6 @@ def _naming_flags(context: typer.Context) -> Iterator[None]:
     except ArgumentError as error:
         named = (f"{each.opts[0]} ({each.metavar})" for each in context.command.params if each.name == error.argument)
         raise InputError(f"{next(named, error.argument)} {error.complaint}") from None
-
-
-def _report(result: dict[str, Any], as_json: bool) -> None:
-    from controller.terminal.printing import print_json, print_warnings
-
-    if as_json:
-        print_json(result)
-        return
-    warnings = result.pop("warnings")
-    for key, value in result.items():
-        suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
-        label = key.removesuffix(suffix).replace("_", " ").capitalize()
-        if isinstance(value, float):
-            value = f"{value:{',.0f' if abs(value) >= 1000.0 else '.4g'}} {_UNITS.get(suffix, '')}".rstrip()
-        print(f"{label:22}{'-' if value is None else value}")
-    print_warnings(warnings)
 
 
 def billet(
@@ -100,7 +74,7 @@ def billet(
             verdict = judge(
                 [temperature_c, way.arrival_temperature_c, formed.exit_temperature_c], window_min_c, window_max_c
             )
-    _report({**way._asdict(), **formed._asdict(), "verdict": verdict}, as_json)
+    print_quantities({**way._asdict(), **formed._asdict(), "verdict": verdict}, as_json)
     raise typer.Exit(0 if verdict in (None, "within") else 1)
 
 
@@ -131,7 +105,7 @@ def roll_warmup(
         roll = Roll(radius_m, bore_radius_m, barrel_length_m, heat_capacity_j_kg_k, density_kg_m3, conductivity_w_m_k)
         aids = preheat_c, shielding, extra_power_w
         result = warm_up(roll, temperature_c, coefficient_w_m2_k, air_temperature_c, *aids, tolerance_k)
-    _report(result._asdict(), as_json)
+    print_quantities(result._asdict(), as_json)
 
 
 def twin_roll(
@@ -161,7 +135,7 @@ def twin_roll(
         metal = Metal(freezing_temperature_c, latent_heat_j_kg, heat_capacity_j_kg_k, density_kg_m3, conductivity_w_m_k)
         mill = speed_m_s, arc_rad, pressure_pa, radius_m
         result = twin_roll(metal, *mill, flow_stress_pa, superheat_k, roll_temperature_c, as_printed)
-    _report(result._asdict(), as_json)
+    print_quantities(result._asdict(), as_json)
 
 
 def register(app: typer.Typer) -> None:

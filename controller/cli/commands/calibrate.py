@@ -1,14 +1,12 @@
 """`ingotcool calibrate`."""
 
-import json
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, StateDir, within
-from controller.terminal.printing import print_json, print_warnings
+from controller.terminal.printing import print_json
 
 
 def calibrate(
@@ -43,31 +41,10 @@ def calibrate(
     if result.good:
         calibrating.write_calibration(result, path)
     if as_json:
-        print_json(
-            {
-                "file": str(path) if result.good else None,
-                "calibration": result.calibration.model_dump(),
-                "batches": [{"id": name, **quality._asdict()} for name, quality in result.qualities],
-                "warnings": result.warnings,
-            }
-        )
-        raise typer.Exit(0 if result.good else 1)
-    print("Error, K:  rms  largest  rms uncalibrated  Batch")
-    for name, quality in result.qualities:
-        print("{:14.2f} {:8.2f} {:17.2f} ".format(*quality), name)
-    print_warnings(result.warnings)
-    if not result.good:
-        print(
-            f"\nThe fit is off by over {calibrating.MOST_RMS_ERROR_K:g} K rms, so nothing was written. "
-            "Check the load's sizes and the probes' order, or choose other batches with --batch."
-        )
-        raise typer.Exit(1)
-    print(f"\nThe calibration is in {path}.")
-    if named and named.resolve() == path.resolve():
-        print("A running service takes it up at its next start.")
+        print_json(calibrating.as_json(result, path))
     else:
-        relative = json.dumps(Path(os.path.relpath(path, config.parent)).as_posix(), ensure_ascii=False)
-        print(f"To use it, {config} needs:\n\n[calibration]\nfile = {relative}")
+        calibrating.print_result(result, path, config, named)
+    raise typer.Exit(0 if result.good else 1)
 
 
 def register(app: typer.Typer) -> None:

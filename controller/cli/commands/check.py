@@ -1,17 +1,10 @@
 """`ingotcool check`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from controller.cli.options import Config
-
-if TYPE_CHECKING:
-    from controller.settings.root import Settings
-    from controller.settings.signals import SignalsSettings
-
-_QUICKEST_STROKE_S = 10.0
 
 
 def check(
@@ -25,22 +18,12 @@ def check(
 
     Example: ingotcool check chamber.toml --live
     """
+    from controller.commissioning.review import print_review
     from controller.planning.least_air import air_warnings
     from controller.settings.root import load_settings
 
     settings = load_settings(config)
-    batch = settings.batch("")
-    recipe = batch.recipe
-    limits = ", ".join(f"{band.max_rate_c_per_h:g} °C/h above {band.above_c:g} °C" for band in recipe.bands)
-    print(f"{config} is valid: {settings.name}, ingots: {len(batch.load.ingots)}, scan: {settings.scan.period_s:g} s.")
-    print(f"Recipe {recipe.name!r}: at most {limits}, discharge at {recipe.discharge_temperature_c:g} °C.")
-    _print_devices(settings, config.absolute().parent)
-    _print_doubts(settings.signals)
-    if settings.damper and (stroke_s := settings.damper.stroke_s) < _QUICKEST_STROKE_S:
-        print(
-            f"damper.stroke_s is {stroke_s:g} seconds, which few dampers manage. If that is minutes, give "
-            f"{60 * stroke_s:g}: too short a stroke starts the fan into an open damper."
-        )
+    print_review(settings, config)
     for warning in air_warnings(settings):
         print(warning)
     if live or outputs:
@@ -58,45 +41,6 @@ def check(
             print()
             well = asyncio.run(check_outputs(settings))
         raise typer.Exit(0 if well else 1)
-
-
-def _print_devices(settings: "Settings", folder: Path) -> None:
-    """What is taken on trust."""
-    from controller.settings.loader import load_file
-    from controller.settings.profiles import Profile, profile_path
-
-    for name, device in settings.devices.items():
-        if device.profile:
-            profile = load_file(profile_path(device.profile, folder), Profile)
-            print(f"Device {name}: {profile.description}")
-            if not profile.tried_on_hardware:
-                print("    This profile was not tried on hardware.")
-            if profile.unconfirmed:
-                print(f"    Unconfirmed: {profile.unconfirmed}")
-
-
-def _print_doubts(signals: "SignalsSettings") -> None:
-    """What is valid, and most likely a mistake."""
-    from controller.settings.signals import Temperature
-
-    first_at: dict[tuple[object, ...], str] = {}
-    for key, signal in signals.inputs.items():
-        place = signal.device, signal.table, signal.address, signal.node, signal.index
-        if isinstance(signal, Temperature) and (first := first_at.setdefault(place, key)) != key:
-            print(f"signals.{key} reads the same input as {first}, so one of them is not measured. Give each its own.")
-    for prefix, fan in signals.fans.items():
-        if fan.fan_run and fan.fan_run.run == fan.fan_run.stop:
-            print(
-                f"signals.{prefix}fan_run has the same word for run and stop, so it cannot stop the drive. Check both."
-            )
-        elif not fan.can_stop:
-            print(f"signals.{prefix}fan_command cannot hold 0, so it cannot stop the fan. Add {prefix}fan_run.")
-        needs_a_sign = signals.more_fans or not fan.fan_command or (fan.fan_run and fan.fan_run.start_words)
-        if needs_a_sign and not (fan.fan_feedback or fan.drive_running):
-            print(
-                f"With neither {prefix}fan_feedback nor {prefix}drive_running, a drive that has stopped may go "
-                "unnoticed. Add either."
-            )
 
 
 def register(app: typer.Typer) -> None:

@@ -1,12 +1,9 @@
 """`ingotcool init`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
-
-from controller.errors import InputError, writing
 
 
 def init(
@@ -20,18 +17,9 @@ def init(
 
     Example: ingotcool init north.toml
     """
-    from importlib.resources import files
+    from controller.settings.examples import write_example
 
-    text = files("config").joinpath(f"{example or 'template'}.toml").read_text(encoding="utf-8")
-    if not example:
-        name = "".join(filter(str.isprintable, file.stem))[:64] or "chamber"
-        text = text.replace('name = "chamber"', f"name = {json.dumps(name, ensure_ascii=False)}", 1)
-    with writing(file):
-        try:
-            with file.open("x", encoding="utf-8") as new:
-                new.write(text)
-        except FileExistsError:
-            raise InputError(f"{file}: exists already, and is left alone. Give another name.") from None
+    write_example(file, example)
     print(f"Wrote {file}." + ("" if example else f" Edit what is marked SET, then: ingotcool check {file} --live"))
 
 

@@ -15,21 +15,12 @@ def nodeset(file: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
     """
     import asyncio
 
-    from asyncua import Server
-
-    from controller.hmi.address_space import add_types
-    from controller.hmi.nodes import NAMESPACE
+    from controller.hmi.nodeset import export_types
     from controller.service_log import start_logging
-
-    async def export() -> None:
-        server = Server()
-        await server.init()
-        await add_types(server)
-        await server.export_xml_by_ns(str(file), [NAMESPACE], export_values=True)
 
     start_logging()
     with writing(file):
-        asyncio.run(export())
+        asyncio.run(export_types(file))
 
 
 def register(app: typer.Typer) -> None:

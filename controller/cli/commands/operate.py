@@ -1,6 +1,5 @@
 """`ingotcool watch` and `ingotcool send`."""
 
-from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,14 +11,11 @@ from controller.errors import InputError
 from controller.settings.short_load import EXAMPLE, is_short_load
 
 if TYPE_CHECKING:
-    from controller.hmi.client import Chamber, Login
+    from controller.hmi.client import Login
 
 Endpoint = Annotated[str, typer.Argument(metavar="ENDPOINT", help="Such as opc.tcp://127.0.0.1:4840.")]
 User = Annotated[str | None, typer.Option(metavar="NAME", help="The password is asked for, or is $INGOTCOOL_PASSWORD.")]
 Trusted = Annotated[Path | None, typer.Option(metavar="FILE", help="Encrypt, and trust this server alone.")]
-_POLL_S, _RETRY_S = 0.25, 1.0
-_SILENCE_S = 5.0  # after which `watch` takes the service for gone
-_LOST = "The connection is lost. Trying again."
 _SHELVED_MINUTES = 60.0
 
 
@@ -53,35 +49,7 @@ def watch(endpoint: Endpoint, user: User = None, server_certificate: Trusted = N
     """
     import asyncio
 
-    from rich.console import Console
-
-    from controller.hmi.client import UnreachableError, connected
-    from controller.runtime.process import stop_on_signals
-    from controller.terminal.live_view import chamber_view, paths
-
-    async def poll(chamber: "Chamber", show: Callable[[Any], None], stop: asyncio.Event) -> None:
-        try:
-            wanted = paths(await chamber.positions())
-            while not stop.is_set():
-                show(dict(zip(wanted, await chamber.read(wanted), strict=True)))
-                await asyncio.sleep(_POLL_S)
-        except Exception:  # say so now, since closing a dead connection takes as long again
-            show(_LOST)
-            raise
-
-    async def follow(login: "Login") -> None:
-        stop, has_answered = asyncio.Event(), False
-        with stop_on_signals(stop), chamber_view(Console()) as show:
-            while not stop.is_set():
-                try:
-                    async with connected(login, _SILENCE_S) as chamber:
-                        has_answered = True
-                        await poll(chamber, show, stop)
-                except UnreachableError as error:
-                    if not has_answered:  # the address may be wrong
-                        raise
-                    show(f"{_LOST} {error}")
-                    await asyncio.sleep(_RETRY_S)
+    from controller.terminal.remote import follow
 
     asyncio.run(follow(_login(endpoint, user, server_certificate)))
 
@@ -149,7 +117,7 @@ def send(
     """
     import asyncio
 
-    from controller.hmi.client import connected
+    from controller.terminal.remote import give
 
     for owner, options, given in (
         (Order.START, "--load, --heats and --note go", load or heats or note),
@@ -162,21 +130,7 @@ def send(
         method, arguments = _start_call([value, recipe, alloy], ingots, [load, heats, note])
     else:
         method, arguments = _other_call(command, value, comment, minutes)
-
-    async def call(login: "Login") -> bool:
-        async with connected(login) as chamber:
-            calls, all_good = [arguments], True
-            if command is Order.ACKNOWLEDGE and not value:
-                calls = [[alarm, comment] for alarm in await chamber.waiting_alarms()]
-            if not calls:
-                print("No alarm is waiting to be acknowledged.")
-            for each in calls:
-                status, message = await chamber.call(method, each)
-                print(message if status == "Good" else f"Refused ({status}): {message}")
-                all_good &= status == "Good"
-            return all_good
-
-    raise typer.Exit(0 if asyncio.run(call(_login(endpoint, user, server_certificate))) else 1)
+    raise typer.Exit(0 if asyncio.run(give(_login(endpoint, user, server_certificate), method, arguments)) else 1)
 
 
 def register(app: typer.Typer) -> None:

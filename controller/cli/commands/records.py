@@ -1,21 +1,16 @@
 """The commands that read the journal. They may run beside the service, or on a read-only backup."""
 
 import re
-from contextlib import closing, suppress
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, StateDir
+from controller.cli.options import DEFAULT_STATE_DIR, Config, Json, StateDir, Which
 from controller.errors import InputError
-
-_JUDGED_ON_THE_SPOT = 10  # of the batches that no service has judged yet. Each takes up to a second
-
-Which = Annotated[
-    str, typer.Argument(metavar="BATCH", help="Its id, or its number in `ingotcool batches`, such as @3.")
-]
+from controller.terminal.printing import print_json
 
 
 def batches(state_dir: StateDir = DEFAULT_STATE_DIR, as_json: Json = False) -> None:
@@ -23,31 +18,16 @@ def batches(state_dir: StateDir = DEFAULT_STATE_DIR, as_json: Json = False) -> N
 
     Example: ingotcool batches --state-dir /var/lib/ingotcool/north
     """
-    import json
-
-    from controller.records.batches import list_batches, utc
+    from controller.records.listing import judged_batches
     from controller.records.reader import opened
+    from controller.terminal.journal_tables import batches_as_json, print_batches
 
     with opened(state_dir) as db:
-        found = list_batches(db)
-        unjudged = [at for at, batch in enumerate(found) if batch.outcome and not batch.verdict]
-        for at in unjudged[-_JUDGED_ON_THE_SPOT:]:
-            from controller.records.report.batch import batch_report
-
-            with suppress(InputError):  # it is listed as not judged
-                found[at] = found[at]._replace(verdict=batch_report(db, found[at]).verdict)
+        found = judged_batches(db)
     if as_json:
-        rows = [
-            {"number": b.number, "id": b.name, "started_ms": b.started_ms, "ended_ms": b.ended_ms}
-            | {"outcome": b.outcome, "verdict": b.verdict, "seal": b.seal}
-            for b in found
-        ]
-        print(json.dumps(rows, indent=2))
-        return
-    print(f"{'Number':7} {'Started, UTC':20} {'Outcome':13} {'Verdict':11} {'Seal':9} Batch")
-    for b in found:
-        judgement = f"{b.outcome or 'Not ended':13} {b.verdict or 'not judged':11} {b.seal or 'unsealed':9.8}"
-        print(f"@{b.number:<6} {utc(b.started_ms):20} {judgement} {b.name}")
+        print_json(batches_as_json(found))
+    else:
+        print_batches(found)
 
 
 def report(
@@ -60,8 +40,6 @@ def report(
 
     Example: ingotcool report B-17 --output B-17.html
     """
-    import json
-
     from controller.audit.verdict import Verdict
     from controller.records.batches import find_batch
     from controller.records.reader import opened
@@ -72,11 +50,10 @@ def report(
         result = batch_report(db, stored)
     path = output or Path(stored.report_path(state_dir).name)
     result.write(path)
-    print(
-        json.dumps(result.as_json() | {"report": str(path)}, indent=2)
-        if as_json
-        else f"{result.as_text()}\nThe report is {path}."
-    )
+    if as_json:
+        print_json(result.as_json() | {"report": str(path)})
+    else:
+        print(f"{result.as_text()}\nThe report is {path}.")
     raise typer.Exit(0 if result.verdict is Verdict.PASS else 1)
 
 
@@ -113,23 +90,17 @@ def verify(
 
     Example: ingotcool verify --state-dir /var/lib/ingotcool/north
     """
-    import json
-
     from controller.records import verification
     from controller.records.reader import opened
+    from controller.terminal.journal_tables import checked_as_json, print_checked
 
     with opened(state_dir) as db:
         checked = list(verification.verify(db))
     intact, conclusion = verification.conclude(checked, seal)
     if as_json:
-        rows = [
-            {"number": c.number, "id": c.name, "condition": c.condition, "seal": c.seal, "findings": c.findings}
-            for c in checked
-        ]
-        print(json.dumps({"intact": intact, "conclusion": conclusion, "batches": rows}, indent=2))
+        print_json({"intact": intact, "conclusion": conclusion, "batches": checked_as_json(checked)})
     else:
-        for c in checked:
-            print(f"@{c.number:<6} {c.condition:15} {c.seal or '':64} {c.name or ''}", *c.findings, sep="\n        ")
+        print_checked(checked)
         print(conclusion)
     raise typer.Exit(0 if intact else 1)
 
@@ -185,11 +156,7 @@ def resend(
     except UnavailableError as error:
         print(f"{error} Run this again once that is mended: no point is doubled.", file=sys.stderr)
         raise typer.Exit(1) from None
-    print(f"InfluxDB has stored {tally.stored} points." if any(tally) else "The journal holds nothing of that period.")
-    if tally.rejected:
-        print(f"It rejected {tally.rejected}, the last with {tally.reason}")
-    if tally.unreadable:
-        print(f"{tally.unreadable} rows of the journal cannot be read.")
+    print(tally.in_words())
     raise typer.Exit(0 if tally.stored and not (tally.rejected or tally.unreadable) else 1)
 
 

@@ -22,6 +22,16 @@ class Tally(NamedTuple):
     reason: str  # for the last rejection
     unreadable: int  # rows
 
+    def in_words(self) -> str:
+        lines = [
+            f"InfluxDB has stored {self.stored} points." if any(self) else "The journal holds nothing of that period."
+        ]
+        if self.rejected:
+            lines.append(f"It rejected {self.rejected}, the last with {self.reason}")
+        if self.unreadable:
+            lines.append(f"{self.unreadable} rows of the journal cannot be read.")
+        return "\n".join(lines)
+
 
 def resend(db: sqlite3.Connection, destination: Destination, positions: int, period_ms: range) -> Tally:
     """Raises `UnavailableError`."""
