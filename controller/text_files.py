@@ -11,6 +11,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE_BYTES = 4096
+_UNDECODED = "\ufffd"
+_ESCAPE = "\x1b"  # ISO-2022 writes Japanese in ASCII, after this
+
+LEGACY_LETTERS = "holds letters in a legacy code page. Save the file as UTF-8."
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -23,3 +27,12 @@ def marked_encoding(data: bytes) -> str | None:
     if abs(even - odd) > len(sample) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def decoded(data: bytes) -> str:
+    """A legacy code page cannot be told from another, so its letters are only marked, for `has_legacy_letters`."""
+    return data.decode(marked_encoding(data) or "utf-8", errors="replace")
+
+
+def has_legacy_letters(text: str) -> bool:
+    return _UNDECODED in text or _ESCAPE in text

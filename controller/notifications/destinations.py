@@ -8,7 +8,7 @@ import apprise
 from controller.errors import InputError
 from controller.notifications.notices import Notice
 from controller.settings.notifications import NotificationSettings
-from controller.text_files import marked_encoding
+from controller.text_files import LEGACY_LETTERS, decoded, has_legacy_letters
 
 _SEND_S = 30.0
 _ASSET = apprise.AppriseAsset(app_id="ingotcool", app_desc="ingotcool", async_mode=False)
@@ -18,8 +18,8 @@ class Destination:
     def __init__(self, place: str, url: str) -> None:
         """Raises `InputError`."""
         self._client = apprise.Apprise(asset=_ASSET)
-        if "\ufffd" in url:
-            raise InputError(f"{place} holds letters in a legacy code page. Save the file as UTF-8.")
+        if has_legacy_letters(url):
+            raise InputError(f"{place} {LEGACY_LETTERS}")
         if (service := apprise.Apprise.instantiate(url, asset=_ASSET)) is None:
             raise InputError(
                 f"{place} is no URL that Apprise knows. Begin a mail's with mailtos://, and a webhook's with jsons://."
@@ -50,7 +50,7 @@ def read_destinations(settings: NotificationSettings) -> tuple[list[Destination]
             data = settings.urls_file.read_bytes()
         except OSError as error:
             return [], [f"{source}: cannot be read: {error.strerror}."]
-        lines = data.decode(marked_encoding(data) or "utf-8", errors="replace").rstrip("\x1a\0").splitlines()
+        lines = decoded(data).rstrip("\x1a\0").splitlines()
     destinations, problems = [], []
     for number, line in enumerate(lines, 1):
         if (url := line.lstrip("\ufeff").strip()) and not url.startswith("#"):

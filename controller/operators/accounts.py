@@ -10,7 +10,7 @@ from typing import Any
 
 from controller.errors import InputError
 from controller.files import write_whole
-from controller.text_files import marked_encoding
+from controller.text_files import LEGACY_LETTERS, decoded, has_legacy_letters
 
 VERSION = 1
 MIN_PASSWORD_LENGTH = 10
@@ -72,8 +72,9 @@ class Accounts:
 
     def _read(self) -> dict[str, Any]:
         try:
-            data = self._path.read_bytes()
-            saved = json.loads(data.decode(marked_encoding(data) or "utf-8"))
+            if has_legacy_letters(text := decoded(self._path.read_bytes())):
+                raise InputError(f"{self._path}: {LEGACY_LETTERS}")
+            saved = json.loads(text)
             if saved["version"] != VERSION:
                 raise InputError(f"{self._path}: has version {saved['version']}, from a later release. Upgrade.")
             keys = ("salt", "scrypt", "digest")

@@ -11,10 +11,9 @@ from pydantic import BaseModel, ValidationError
 from controller.errors import InputError
 from controller.settings.messages import describe
 from controller.settings.profiles import Profile, with_profiles
-from controller.text_files import marked_encoding
+from controller.text_files import LEGACY_LETTERS, decoded, has_legacy_letters
 
 MAX_FILE_BYTES = 4 << 20
-_UNDECODED = "\ufffd"
 
 Model = TypeVar("Model", bound=BaseModel)
 CrossCheck = Callable[[dict[str, Any]], list[str]]
@@ -52,18 +51,27 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is over {MAX_FILE_BYTES >> 20} MiB, so it is no settings file.")
     # A legacy code page does no harm in a comment. In a value it is refused, since it cannot be told which.
-    text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
-    text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
+    text = re.sub(r"\r+\n?", "\n", decoded(data)).lstrip("\ufeff").rstrip("\x1a\0")
     text = re.sub(r"(?m)^[ \t\u00a0]+$", "", text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}.{_syntax_hint(str(error), text)}") from None
+        number, line, column = _place(str(error), text)
+        # Half of a Japanese or Chinese letter can be a backslash, which the parser would blame.
+        if has_legacy_letters(line[:column]):
+            raise InputError(f"{path}: line {number} {LEGACY_LETTERS}") from None
+        raise InputError(f"{path}: is not valid TOML: {error}.{_syntax_hint(line)}") from None
 
 
-def _syntax_hint(message: str, text: str) -> str:
-    found = re.search(r"line (\d+)", message)
-    line = text.split("\n")[int(found[1]) - 1] if found else ""
+def _place(message: str, text: str) -> tuple[int, str, int]:
+    """The number and text of the line at which the parser gave up, and the column."""
+    lines = text.split("\n")
+    if found := re.search(r"line (\d+), column (\d+)", message):
+        return int(found[1]), lines[int(found[1]) - 1], int(found[2])
+    return (len(lines), lines[-1], len(lines[-1])) if "end of document" in message else (0, "", 0)
+
+
+def _syntax_hint(line: str) -> str:
     for pattern, hint in (
         (r"[“”„«»‘’]", 'Use plain quotes, ".'),
         (r"[\u00a0\u202f\u200b\u2212]", "Type the line again: it holds a special space or minus sign."),
@@ -82,8 +90,8 @@ def _undecoded_values(value: Any, key: str = "") -> list[str]:
         parts = [(f"{key}.{name}".lstrip("."), item) for name, item in value.items()]
     elif isinstance(value, list):
         parts = [(f"{key}[{index}]", item) for index, item in enumerate(value)]
-    elif _UNDECODED in key or (isinstance(value, str) and _UNDECODED in value):
-        return [f"{key} holds letters in a legacy code page. Save the file as UTF-8."]
+    elif "\ufffd" in key or (isinstance(value, str) and "\ufffd" in value):
+        return [f"{key} {LEGACY_LETTERS}"]
     else:
         return []
     return [problem for name, item in parts for problem in _undecoded_values(item, name)]

@@ -16,7 +16,7 @@ from urllib3.exceptions import HTTPError
 from controller.records.batches import utc
 from controller.records.influx.refusals import Refusal, refusal_of
 from controller.settings.records import InfluxSettings
-from controller.text_files import marked_encoding
+from controller.text_files import LEGACY_LETTERS, decoded, has_legacy_letters
 
 _TIMEOUT_MS = 10_000
 _LONGEST_RETRY_AFTER_S = 3600.0
@@ -137,10 +137,11 @@ def _spread(lines: list[str]) -> list[str]:
 def _secret(variable: str, file: Path | None) -> str:
     """Read for each request, so that a file can be changed without a restart."""
     try:
-        data = file.read_bytes() if file else os.environ[variable].encode()
-        secret = data.decode(marked_encoding(data) or "utf-8").strip()
+        secret = decoded(file.read_bytes() if file else os.environ[variable].encode()).strip()
     except (OSError, KeyError, ValueError):
         secret = ""
+    if file and has_legacy_letters(secret):
+        raise UnavailableError(f"InfluxDB's secret cannot be read: {file} {LEGACY_LETTERS}", needs_mending=True)
     if not (secret and secret.isprintable()):
         where = f"the file {file}" if file else f"the environment variable {variable}"
         raise UnavailableError(f"InfluxDB's secret cannot be read from {where}.", needs_mending=True)
