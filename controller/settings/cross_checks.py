@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from controller.logic.batch.recipes import DEFAULT_RECIPE, UnknownRecipeError, choose_recipe
+from controller.logic.batch.recipes import DEFAULT_RECIPE, UnknownRecipeError
 from controller.settings.chamber import MAX_FANS, ScanSettings
 from controller.settings.devices import ModbusOverSerial
 from controller.settings.load import MAX_LOAD_NAME, stated_positions
-from controller.settings.recipe import LOAD_RECIPE
+from controller.settings.recipe import LOAD_RECIPE, recipe_for
 
 _LINE_KEYS = ("baud_rate", "parity", "stop_bits")
 
@@ -144,7 +144,7 @@ def _recipe_problems(document: dict[str, Any], key: str, load: dict[str, Any]) -
         alloys = _table(named, recipe).get("alloys")
         recipes[recipe] = replace(DEFAULT_RECIPE, alloys=tuple(map(str, alloys)) if isinstance(alloys, list) else ())
     try:
-        choose_recipe(recipes, alloy, name)
+        recipe_for(recipes, alloy, name)
     except UnknownRecipeError as error:
         return [f"{key}.{'recipe' if name else 'alloy'}: {error}"]
     return []

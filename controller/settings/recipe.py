@@ -1,11 +1,12 @@
 """The [recipe] and [recipes.NAME] sections."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from controller.logic.batch.recipes import DEFAULT_RECIPE
+from controller.logic.batch.recipes import DEFAULT_RECIPE, UnknownRecipeError, choose_recipe
 from controller.logic.interface.setup import Band, Recipe
 from controller.settings.base import Section
 
@@ -13,6 +14,15 @@ LOAD_RECIPE = "load"  # the name that [recipe] goes by
 
 Rate = Annotated[float, Field(ge=1.0, le=5000.0)]
 Temperature = Annotated[float, Field(ge=0.0, le=660.0)]
+
+
+def recipe_for(recipes: Mapping[str, Recipe], alloy: str, name: str) -> Recipe:
+    """The recipe of that name, or else the alloy's. Raises `UnknownRecipeError`."""
+    if not (name or alloy.strip()):
+        raise UnknownRecipeError(
+            f"Neither an alloy nor a recipe is given. Give the alloy, or name one of the recipes: {', '.join(recipes)}."
+        )
+    return choose_recipe(recipes, alloy, name)
 
 
 class _Rates(Section):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
-from controller.logic.batch.recipes import DEFAULT_RECIPE, choose_recipe
+from controller.logic.batch.recipes import DEFAULT_RECIPE
 from controller.logic.interface.setup import Batch, Chamber, Load, Recipe
 from controller.settings.base import Section
 from controller.settings.calibration import CalibrationSettings
@@ -19,7 +19,7 @@ from controller.settings.loader import read_toml, validate
 from controller.settings.notifications import NotificationSettings
 from controller.settings.opcua import OpcUaSettings
 from controller.settings.panel import PanelSettings
-from controller.settings.recipe import LOAD_RECIPE, NamedRecipeSettings, RecipeSettings
+from controller.settings.recipe import LOAD_RECIPE, NamedRecipeSettings, RecipeSettings, recipe_for
 from controller.settings.records import InfluxSettings, JournalSettings
 from controller.settings.signals import SignalsSettings
 
@@ -78,7 +78,7 @@ class Settings(Section):
         if load is None:
             load = self.load.to_logic()
             recipe = recipe or self.load.recipe or (LOAD_RECIPE if self.recipe else "")
-        return Batch(batch_id, load, choose_recipe(self.logic.recipes, load.alloy, recipe))
+        return Batch(batch_id, load, recipe_for(self.logic.recipes, load.alloy, recipe))
 
 
 def load_settings(path: Path, without: Collection[str] = ()) -> Settings:

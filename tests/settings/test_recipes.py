@@ -3,6 +3,8 @@ import pytest
 from controller.errors import InputError
 from controller.logic.batch.recipes import UnknownRecipeError
 from controller.logic.interface.setup import Band, Load
+from controller.operators import orders
+from controller.operators.refusals import RefusedError
 from tests.support.rig import chamber_settings
 
 LOGS = {
@@ -40,10 +42,22 @@ def test_alloys_that_are_not_heat_treatable_get_the_default_limit(alloy):
     assert recipe_for(alloy).bands == (Band(300.0, 70.0),)
 
 
-@pytest.mark.parametrize("alloy", ["AA6063", "7075", "AlMgSi0.5", "Д16", "50830", ""])
+@pytest.mark.parametrize("alloy", ["AA6063", "7075", "AlMgSi0.5", "Д16", "50830"])
 def test_an_unknown_alloy_with_no_recipe_is_an_error(alloy):
     with pytest.raises(InputError, match=r"load\.alloy: No recipe covers"):
         recipe_for(alloy)
+
+
+@pytest.mark.parametrize("alloy", ["", " "])
+def test_a_load_with_no_alloy_is_asked_for_one_or_for_a_recipe_in_the_file_and_at_start(alloy):
+    advice = r"Neither an alloy nor a recipe is given\. Give the alloy, or name one of the recipes: [\w, ]*default\.$"
+    with pytest.raises(InputError, match=advice):
+        recipe_for(alloy)
+    settings = chamber_settings()
+    load = orders.described_load(settings, alloy, [], [])
+    with pytest.raises(RefusedError, match=advice):
+        orders.start(settings, "b", load=load)
+    assert orders.start(settings, "b", "default", load).batch.recipe.name == "default"
 
 
 def test_a_named_recipe_is_chosen_by_series_and_has_its_bands_hottest_first():
