@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import commands
+from controller.cli.complaints import PlainGroup
 from controller.errors import InputError
 
 
@@ -34,6 +35,7 @@ def _options(
 
 def build_command() -> Any:
     app = typer.Typer(
+        cls=PlainGroup,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,

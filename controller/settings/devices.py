@@ -1,8 +1,9 @@
 """The [devices.NAME] sections."""
 
+import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from controller.settings.base import FilePath, Section
 
@@ -43,7 +44,7 @@ class ModbusOverSerial(_Modbus):
 
 class OpcUaDevice(_Device):
     protocol: Literal["opcua"]
-    endpoint: str = Field(pattern=r"^opc\.tcp://[^/@]+")
+    endpoint: str
     namespace: str = Field(min_length=1)
     connect_timeout_s: float = Field(default=15.0, ge=0.1, le=120.0)  # a small PLC takes seconds over a secure channel
     certificate: FilePath | None = None
@@ -53,6 +54,13 @@ class OpcUaDevice(_Device):
     password_env: str = ""
     user_certificate: FilePath | None = None
     user_private_key: FilePath | None = None
+
+    @field_validator("endpoint")
+    @classmethod
+    def _is_opc_tcp(cls, endpoint: str) -> str:
+        if not re.match(r"opc\.tcp://[^/@]", endpoint):
+            raise ValueError(f'is "{endpoint[:80]}". Give an address such as "opc.tcp://192.168.0.10:4840".')
+        return endpoint
 
     @model_validator(mode="after")
     def _whole_credentials(self) -> Self:

@@ -76,6 +76,8 @@ def _complaint(error: ErrorDetails, key: str, model: type[BaseModel]) -> str:
             return f"has {context['actual_length']} entries. Give at least {context['min_length']}."
         case "too_long":
             return f"has {context['actual_length']} entries. Give at most {context['max_length']}."
+        case "string_too_long":
+            return f"is {len(value)} characters long. Give at most {context['max_length']}."
         case "string_too_short":
             return "is empty. Fill it in."
     if kind in _WANTED:

@@ -86,6 +86,8 @@ def test_a_file_that_is_missing_empty_or_no_toml_gets_a_message(tmp_path, conten
         ({"chamber": {"channel_width_m": 200}}, "Did you mean 0.2 (metres)?"),
         ({"load": {"ingots": [{**INGOT, "length_m": 12000}] * 5}}, "Did you mean 12 (metres)?"),
         ({"chamber": {"channel_width_m": True}}, "is true. Give a number"),
+        ({"name": "n" * 65}, "name is 65 characters long. Give at most 64."),
+        ({"devices": {"plc": {"protocol": "opcua", "endpoint": "plc", "namespace": "n"}}}, 'such as "opc.tcp://'),
         ({"scna": {}}, "Did you mean scan?"),
         ({"fan": None}, "fan is missing."),
         ({"fan": {"min_percent": 60.0, "max_percent": 50.0}}, "not above fan.min_percent"),

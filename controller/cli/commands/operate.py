@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from controller.cli.passwords import read_password
+from controller.cli.value_lists import comma_hint
 from controller.errors import InputError
 from controller.settings.short_load import EXAMPLE, is_short_load
 
@@ -63,7 +64,8 @@ def _start_call(described: list[str], ingots: str, more: list[str]) -> tuple[str
         entries = (entry.strip().replace("empty", "0x0").split("x") for entry in ingots.split(",") if ingots)
         sizes = [(float(diameter), float(length)) for diameter, length in entries]
     except ValueError:
-        raise InputError(f"start needs --ingots such as 0.24x12,empty,0.3x9 or {EXAMPLE!r}.") from None
+        hint = comma_hint(ingots) if any(entry.strip().isdecimal() for entry in ingots.split(",")) else ""
+        raise InputError(f"start needs --ingots such as 0.24x12,empty,0.3x9 or {EXAMPLE!r}.{hint}") from None
     arguments = [*described, [size[0] for size in sizes], [size[1] for size in sizes]]
     return ("StartBatch", [*arguments, *more]) if any(more) else ("Start", arguments)
 
@@ -74,7 +76,7 @@ def _other_call(command: Order, value: str, comment: str, minutes: float | None)
             try:
                 return "SetManualFan", [float(value)]
             except ValueError:
-                raise InputError(f"{command} needs a number.") from None
+                raise InputError(f"{command} needs a number.{comma_hint(value)}") from None
         case Order.SET_MODE:
             return "SetMode", [value]
         case Order.ACKNOWLEDGE:

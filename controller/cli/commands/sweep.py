@@ -7,7 +7,7 @@ import typer
 
 from controller.cli.options import Config, Json, Plot
 from controller.cli.planning_options import AirTemperature, ModelChoice, StartTemperature
-from controller.cli.value_lists import counts, numbers
+from controller.cli.value_lists import comma_warnings, counts, numbers
 from controller.errors import InputError
 
 
@@ -26,7 +26,7 @@ def sweep(
 ) -> None:
     """Find the peak rate and the time to critical for every combination of the values, at a fixed air speed.
 
-    VALUES is a list such as 0.2,0.24,0.3, or FIRST:LAST:COUNT.
+    VALUES is a list such as 0.2,0.24,0.3, or FIRST:LAST:COUNT. A comma always separates two values.
 
     Example: ingotcool sweep chamber.toml --air-speed 0.5:2:7 --diameter 0.2,0.3 --csv study.csv
     """
@@ -46,6 +46,7 @@ def sweep(
         counts("--ingots", ingots, MAX_POSITIONS) if ingots else [],
     )
     designs, warnings = study.make_study(case, grid, air_temperature)
+    warnings += comma_warnings({"--air-speed": air_speed, "--diameter": diameter, "--channel-width": channel_width})
     if csv:
         study.write_csv(designs, csv)
     if plot:
