@@ -40,6 +40,22 @@ def least_air_m_s(case: Case, leak: float) -> float:
     return _open_m_s(case, 1, case.settings.logic.fan.min_percent) * _shut_share(case, leak)
 
 
+def greatest_air_m_s(case: Case) -> float:
+    """Every fan at its highest allowed speed."""
+    return _open_m_s(case, case.settings.fan.count, case.settings.logic.fan.max_percent)
+
+
+def beyond_fan_warnings(case: Case, speed_m_s: float) -> list[str]:
+    greatest_m_s = greatest_air_m_s(case)
+    if speed_m_s <= greatest_m_s or math.isclose(speed_m_s, greatest_m_s):
+        return []
+    source = "the calibration" if case.calibrated else "fan.max_air_speed_m_s"
+    return [
+        f"{speed_m_s:g} m/s is more air than this chamber can give: at most {greatest_m_s:.3g} m/s, "
+        f"by {source} and fan.max_percent."
+    ]
+
+
 def pulse_worth(pulse_s: float) -> float:
     """The share of a steady run's forced cooling that it gives over its minute, with the fan's usual run-down."""
     return 1.0 - math.pow(max(1.0 - pulse_s / PULSE.period_s, 0.0), PULSE.tail)
@@ -66,7 +82,7 @@ class Airflow:
 
     def __init__(self, case: Case, inlet_c: float) -> None:
         self._case, self._fan, self._inlet_c = case, case.settings.logic.fan, inlet_c
-        top_m_s = _open_m_s(case, self._fan.count, self._fan.max_percent)
+        top_m_s = greatest_air_m_s(case)
         self.still_m_s = min(STILL_AIR_M_S, top_m_s)
         self._least_m_s = max(least_air_m_s(case, max(LEAKS)), self.still_m_s)
         self.span_m_s = self._least_m_s, top_m_s

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.planning.airflow import beyond_fan_warnings
 from controller.planning.case import Case
 from controller.terminal.printing import hours_text
 from model.planning.open_loop import Prediction, minimum_warnings, open_loop, range_warnings
@@ -13,7 +14,7 @@ def make_prediction(case: Case, speed_m_s: float, air_c: float, hours: float) ->
     history = open_loop(case.rows, case.start_c, speed_m_s, air_c, hours)
     biot = case.rows.biot(case.rows.at(case.start_c, speed_m_s, air_c))
     warnings = case.warnings + range_warnings(case.rows, np.array([speed_m_s]), air_c, biot)
-    warnings += minimum_warnings(case.rows, history, case.limits)
+    warnings += minimum_warnings(case.rows, history, case.limits) + beyond_fan_warnings(case, speed_m_s)
     too_fast = history.rates_c_per_h > case.limits.allowed(history.temperatures_c)
     return history, {
         "model": case.model,

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from controller.errors import InputError, writing
+from controller.planning.airflow import beyond_fan_warnings
 from controller.planning.case import Case
 from controller.terminal.printing import hours_text
 from model.planning.sweep import Design, Grid, sweep
@@ -38,7 +39,7 @@ def make_study(case: Case, grid: Grid, air_c: float) -> tuple[list[Design], list
         warnings.append("Each design is one row of round ingots, which the file's load is not. Use predict for that.")
     if outside := sum(not design.in_range for design in designs):
         warnings.append(f"{outside} of {size} designs are outside the correlation's range or not thermally thin.")
-    return designs, warnings
+    return designs, warnings + beyond_fan_warnings(case, max(grid.air_speeds_m_s))
 
 
 def print_study(case: Case, designs: list[Design]) -> None:

@@ -13,6 +13,11 @@ _UNITS = {
     "_w": "W",
     "_s": "s",
     "_m": "m",
+    "_pa": "Pa",
+}
+_REMARKS = {
+    "contact_coefficient_w_m2_k": ", for the nominal contact area",
+    "real_area_coefficient_w_m2_k": ", for the area that really touches",
 }
 
 
@@ -26,5 +31,5 @@ def print_quantities(result: dict[str, Any], as_json: bool) -> None:
         label = key.removesuffix(suffix).replace("_", " ").capitalize()
         if isinstance(value, float):
             value = f"{value:{',.0f' if abs(value) >= 1000.0 else '.4g'}} {_UNITS.get(suffix, '')}".rstrip()
-        print(f"{label:22}{'-' if value is None else value}")
+        print(f"{label:22}{'-' if value is None else value}{_REMARKS.get(key, '')}")
     print_warnings(warnings)

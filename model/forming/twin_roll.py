@@ -7,6 +7,8 @@ from typing import NamedTuple
 from model.checks import ArgumentError, require
 from model.forming.roots import rising_root
 
+_PRESSURES_PA = 1e3, 1e11
+
 
 @dataclass(frozen=True)
 class Metal:
@@ -34,7 +36,9 @@ class Contact(NamedTuple):
     freezing_time_s: float
     shell_thickness_m: float
     contact_share: float
-    contact_coefficient_w_m2_k: float
+    contact_coefficient_w_m2_k: float  # for the nominal contact area, as on the left of (18)
+    real_area_coefficient_w_m2_k: float  # the same heat, for the share of it that touches
+    mean_pressure_pa: float
     warnings: list[str]
 
 
@@ -49,6 +53,22 @@ def growth_constant(metal: Metal, roll_temperature_c: float) -> float:
     stefan = metal.heat_capacity_j_kg_k * (metal.freezing_temperature_c - roll_temperature_c) / metal.latent_heat_j_kg
     root = rising_root(lambda x: math.sqrt(math.pi) * x * math.exp(x * x) * math.erf(x) - stefan, 0.0, 10.0)
     return 2.0 * root * math.sqrt(metal.diffusivity_m2_s)
+
+
+def mean_pressure(force_n: float, width_m: float, arc_rad: float, radius_m: float) -> float:
+    """`p = P / (R arc L)`, in Pa: the rolls' force over the nominal contact area, as in (12).
+
+    The freezing arc stands in for the arc of (13), which needs a coefficient from another paper.
+
+    >>> round(mean_pressure(200e3, 0.1, 0.05, 0.2) / 1e6)
+    200
+    """
+    _require_rolls(arc_rad, radius_m)
+    require(1e-4, 10.0, width_m=width_m)
+    area_m2 = radius_m * arc_rad * width_m
+    low_pa, high_pa = _PRESSURES_PA
+    require(low_pa * area_m2, high_pa * area_m2, force_n=force_n)
+    return min(max(force_n / area_m2, low_pa), high_pa)  # against rounding at either end
 
 
 def twin_roll(
@@ -71,10 +91,9 @@ def twin_roll(
     0.46
     """
     require(1e-3, 200.0, speed_m_s=speed_m_s)
-    require(1e-5, math.pi / 2.0, arc_rad=arc_rad)
-    require(1e3, 1e11, pressure_pa=pressure_pa)
+    _require_rolls(arc_rad, radius_m)
+    require(*_PRESSURES_PA, pressure_pa=pressure_pa)
     require(1e5, 1e11, flow_stress_pa=flow_stress_pa)
-    require(5e-3, 5.0, radius_m=radius_m)
     require(0.0, 1000.0, superheat_k=superheat_k)
     require(-200.0, 4000.0, roll_temperature_c=roll_temperature_c)
     drop_k = metal.freezing_temperature_c - roll_temperature_c
@@ -95,7 +114,12 @@ def twin_roll(
         warnings.append("As printed, equation (18) lacks a time, so this coefficient is not in W/(m² K).")
     elif (biot := coefficient * shell_m / metal.conductivity_w_m_k) < 1.0:
         warnings.append(f"The shell's Bi is {biot:.2f}, under 1: the contact slows its growth, so it is overstated.")
-    return Contact(growth, exponent, time_s, shell_m, share, coefficient, warnings)
+    return Contact(growth, exponent, time_s, shell_m, share, coefficient, coefficient / share, pressure_pa, warnings)
+
+
+def _require_rolls(arc_rad: float, radius_m: float) -> None:
+    require(1e-5, math.pi / 2.0, arc_rad=arc_rad)
+    require(5e-3, 5.0, radius_m=radius_m)
 
 
 def _positive_root(a: float, b: float, c: float) -> float:

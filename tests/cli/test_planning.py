@@ -115,6 +115,7 @@ def test_a_bad_option_is_named(line):
         ("billet", "--diameter 100"),
         ("billet", "--temperature nan"),
         ("billet", "--emissivity 1.5"),
+        ("billet", "--view-factor 0"),
         ("billet", "--transfer-time -1"),
         ("billet", "--plastic-work 1e9"),
         ("billet", "--window-max 400 --window-min 470"),
@@ -137,3 +138,33 @@ def test_a_calculator_warns_outside_its_correlation_and_judges_the_forming_windo
     assert "outside the correlation's range" in calc("billet", "--speed 50 --json").json["warnings"][0]
     cold = calc("billet", "--transfer-time 600 --window-min 420 --window-max 470 --json")
     assert (cold.status, cold.json["verdict"]) == (1, "underheated")
+
+
+def test_a_billet_that_sees_less_of_its_surroundings_radiates_less():
+    whole, half = (calc("billet", f"--emissivity 0.5 --view-factor {share} --json").json for share in (1, 0.5))
+    assert whole == calc("billet", "--emissivity 0.5 --json").json
+    assert half["radiative_w_m2_k"] / whole["radiative_w_m2_k"] == pytest.approx((0.5 / 1.5) / 0.5)
+
+
+def test_twin_roll_takes_the_force_and_says_which_area_each_coefficient_is_for():
+    def rolled(flags):
+        return call("calc", "twin-roll", "--speed", 5, "--arc", 0.05, *flags.split())
+
+    by_force, by_pressure = rolled("--force 200e3 --width 0.1 --json").json, calc("twin-roll", "--json").json
+    for key in ("mean_pressure_pa", "contact_coefficient_w_m2_k"):
+        assert by_force[key] == pytest.approx(by_pressure[key])
+    real = by_force["real_area_coefficient_w_m2_k"]
+    assert real * by_force["contact_share"] == pytest.approx(by_force["contact_coefficient_w_m2_k"])
+    assert "280,228 W/(m² K), for the nominal contact area" in calc("twin-roll").out
+    for flags in ("", "--force 200e3", "--pressure 200e6 --width 0.1", "--pressure 200e6 --force 200e3 --width 0.1"):
+        assert rolled(flags) == (2, "", "Give either --pressure, or --force and --width.\n")
+    assert rolled("--force 0 --width 0.1").err.startswith("--force (N) is 0.")
+    assert rolled("--force 200e3 --width 100").err.startswith("--width (M) is 100.")
+
+
+@pytest.mark.parametrize("command", ["predict", "sweep"])
+def test_more_air_than_the_fan_can_give_is_worked_out_with_a_warning(tmp_path, command):
+    config = config_with(tmp_path / "c.toml", fan={"max_percent": 50.0})
+    greatest, beyond = (call(command, config, "--air-speed", speed, "--json") for speed in (3, 3.5))
+    assert (greatest.json["warnings"], beyond.status) == ([], 0)
+    assert "3.5 m/s is more air than this chamber can give: at most 3 m/s" in beyond.json["warnings"][0]

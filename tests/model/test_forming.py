@@ -100,6 +100,12 @@ def test_the_closed_form_does_not_depend_on_the_target_and_a_real_roll_only_appr
     assert "only approaches" in high.warnings[0]
 
 
+@pytest.mark.parametrize("aid", [{"extra_power_w": 200.0}, {"preheat_c": 80.0}])
+def test_with_extra_power_or_preheating_the_closed_form_is_longer_for_a_hotter_target(aid):
+    low, high = (warm_up(ROLL, target_c, 50.0, **aid).closed_form_time_s for target_c in (100.0, 300.0))
+    assert high > 1.2 * low
+
+
 def test_the_shell_grows_as_neumanns_solution_of_the_stefan_problem():
     metal, time_s = Metal(), 0.01
     front_m = growth_constant(metal, 20.0) * math.sqrt(time_s)
@@ -113,7 +119,7 @@ def test_the_shell_grows_as_neumanns_solution_of_the_stefan_problem():
 
 @pytest.mark.parametrize("as_printed", [False, True])
 def test_the_contact_coefficient_solves_the_papers_equations(as_printed):
-    k, n, time_s, shell_m, share, alpha, _ = twin_roll(Metal(), 5.0, 0.05, 200e6, as_printed=as_printed)
+    k, n, time_s, shell_m, share, alpha, *_ = twin_roll(Metal(), 5.0, 0.05, 200e6, as_printed=as_printed)
     assert k**2 == pytest.approx(2 * n * (n + 1) * Metal().diffusivity_m2_s / (397e3 / (1100 * 640) * (n + 1) + 1))
     heat = share * 2700 * shell_m * (1100 * 640 / ((n + 1) * (1 + n * 210 / (alpha * shell_m))) + 397e3)
     assert alpha * 670 * (1.0 if as_printed else time_s) == pytest.approx(heat)

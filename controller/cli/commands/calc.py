@@ -41,6 +41,7 @@ def billet(
     emissivity: Annotated[float, _flag("emissivity", "SHARE", "Of the metal.")] = 0.15,
     wall_emissivity: Annotated[float, _flag("wall-emissivity", "SHARE", "Of an enclosure.")] = 1.0,
     area_ratio: Annotated[float, _flag("area-ratio", "SHARE", "The billet's surface / the enclosure's.")] = 0.0,
+    view_factor: Annotated[float, _flag("view-factor", "SHARE", "Of its radiation, reaching the walls.")] = 1.0,
     plastic_work_j: Annotated[float, _flag("plastic-work", "J", "Of the pass.")] = 0.0,
     friction_work_j: Annotated[float, _flag("friction-work", "J", "The part that heats the billet.")] = 0.0,
     contact_coefficient_w_m2_k: Annotated[float, _flag("contact-coefficient", "W_M2_K", "To the dies.")] = 0.0,
@@ -63,7 +64,7 @@ def billet(
         raise InputError("--window-min and --window-max go together. Give both.")
     with _naming_flags(context):
         piece = Billet(length_m, diameter_m, width_m, thickness_m)
-        emissivity = enclosed_emissivity(emissivity, wall_emissivity, area_ratio)
+        emissivity = enclosed_emissivity(emissivity, wall_emissivity, area_ratio, view_factor)
         way = transfer(
             piece, temperature_c, transfer_time_s, air_temperature_c, speed_m_s, emissivity, angle_factor, strip
         )
@@ -112,7 +113,9 @@ def twin_roll(
     context: typer.Context,
     speed_m_s: Annotated[float, _flag("speed", "M_S", "Of the rolls' surface.")],
     arc_rad: Annotated[float, _flag("arc", "RAD", "Over which the shell freezes.")],
-    pressure_pa: Annotated[float, _flag("pressure", "PA", "The force / the nominal contact area.")],
+    pressure_pa: Annotated[float | None, _flag("pressure", "PA", "The force / the nominal contact area.")] = None,
+    force_n: Annotated[float | None, _flag("force", "N", "Between the rolls, in place of --pressure.")] = None,
+    width_m: Annotated[float | None, _flag("width", "M", "Of the strip, with --force.")] = None,
     radius_m: Annotated[float, _flag("radius", "M", "Of the rolls.")] = 0.2,
     flow_stress_pa: Annotated[float, _flag("flow-stress", "PA", "Of the shell.")] = 280e6,
     superheat_k: Annotated[float, _flag("superheat", "K", "Of the melt.")] = 30.0,
@@ -127,11 +130,17 @@ def twin_roll(
 ) -> None:
     """Find the shell, the contact share and the contact coefficient in twin-roll quenching.
 
+    The coefficient is for the nominal contact area: radius x arc x width. Give --pressure, or --force and --width.
+
     Example: ingotcool calc twin-roll --speed 5 --arc 0.05 --pressure 200e6
     """
-    from model.forming.twin_roll import Metal, twin_roll
+    from model.forming.twin_roll import Metal, mean_pressure, twin_roll
 
     with _naming_flags(context):
+        if pressure_pa is None and force_n is not None and width_m is not None:
+            pressure_pa = mean_pressure(force_n, width_m, arc_rad, radius_m)
+        elif pressure_pa is None or (force_n, width_m) != (None, None):
+            raise InputError("Give either --pressure, or --force and --width.")
         metal = Metal(freezing_temperature_c, latent_heat_j_kg, heat_capacity_j_kg_k, density_kg_m3, conductivity_w_m_k)
         mill = speed_m_s, arc_rad, pressure_pa, radius_m
         result = twin_roll(metal, *mill, flow_stress_pa, superheat_k, roll_temperature_c, as_printed)
