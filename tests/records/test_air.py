@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 import pytest
-from controller.planning.recordings import _air_percent
 from matplotlib.figure import Figure
 
 from controller.records.batches import find_batch
+from controller.records.lessons import _air
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report
 from controller.records.report.plots import _draw_air
@@ -79,11 +79,11 @@ def test_the_report_counts_the_starts_that_the_plant_saw_and_draws_no_band_of_pu
     assert max(np.sum(np.abs(np.diff(line.get_ydata())) > 20.0) for line in axes.lines) < 10
 
 
-def test_a_calibration_does_not_take_a_throttled_fans_speed_for_the_air(tmp_path):
+def test_the_memory_does_not_take_a_throttled_fans_speed_for_the_air(tmp_path):
     settings, snapshots, _ = staged_batch()
     journal(tmp_path, settings, snapshots[:100])
     sample = samples_in(tmp_path)[-1]
-    assert (sample.fan_percent, _air_percent(sample) < 35.0) == (100.0, True)
+    assert (sample.fan_percent, _air(sample)[0] < 35.0, _air(sample)[1] < 1.0) == (100.0, True, True)
 
 
 def test_influxdb_gets_the_damper_and_each_fan_and_the_dashboard_finds_them(tmp_path):
