@@ -136,7 +136,7 @@ def _survey_mismatch(control: Control, tracking: Tracking) -> Cause | None:
     if comparison.holds or not (control.geometry.inferred & ~control.stage.released).any():
         return None
     if comparison.failed:
-        return Cause("The probed ingots do not stand to each other as in the survey. The others get a wide margin.")
+        return Cause("The probed ingots compare differently than in the survey. The others get a wide margin.")
     return Cause("The chamber has changed too much since its survey for that to prove anything.")
 
 
