@@ -133,7 +133,8 @@ def impatient(monkeypatch):
     """No waiting between tries, and a judge that takes no time."""
     monkeypatch.setattr(keeper, "_RETRY_S", 0.0)
     monkeypatch.setattr(forwarder, "_FIRST_WAIT_S", 0.0)
-    monkeypatch.setattr(reporter, "python_command", lambda _: ["sh", "-c", 'echo fail; touch "$3"', "sh"])
+    judge = """echo '{"verdict": "fail"}'; touch "$(echo "$1" | cut -d '"' -f 4)\""""  # the task's report
+    monkeypatch.setattr(reporter, "python_command", lambda _: ["sh", "-c", judge, "sh"])
 
 
 def aborted_batch(state_dir):
