@@ -15,6 +15,7 @@ from tests.support.surveys import (
     PAPER,
     STACK,
     Watched,
+    draw_chamber,
     later,
     recalling,
     remembered,
@@ -173,3 +174,9 @@ def test_an_undeclared_ingot_ends_the_use_of_the_survey():
     loop.run_to(600)
     assert Alarm.LOAD_CHANGED in loop.active
     assert Basis.SURVEY not in {each.basis for each in loop.status.ingots}
+
+
+def test_a_pattern_that_means_nothing_in_still_air_does_not_hold_a_stack_at_minimum_fan():
+    first = draw_chamber("stack", 4025, built=False)
+    case = recalling(with_probes(replace(later(first), period_s=10.0), (3, 30, 49, 73)), surveyed(first))
+    assert 50.0 < Watched.of(case).run_to(1500).true_rates.max() < 70.0

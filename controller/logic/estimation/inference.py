@@ -75,7 +75,9 @@ def infer(
 
     doubts = _widened(pattern.doubts, comparison, geometry.cross_checked(heard))
     percents = np.append(max(forcing.flow.mean_percent, forcing.flow.least_percent), forcing.trial_percents)
-    rates = lifted(remembered.at_each(estimate.temperatures_c, forcing.trial_percents, forcing.flow, air.inlet_c))
+    # For less air the pattern is taken as it is now. Worked out for next to no air, it can be anything.
+    no_less = np.maximum(forcing.trial_percents, forcing.flow.mean_percent)
+    rates = lifted(remembered.at_each(estimate.temperatures_c, no_less, forcing.flow, air.inlet_c))
     level = 1.0 / (pattern.weights @ pattern.remembered_h)
     trial_h = np.vstack((pattern.h, pattern.h + level * (rates / forcing.scale - pattern.remembered_h)))
     patterns = trial_h / np.maximum(trial_h @ pattern.weights, LEAST_H * pattern.weights.sum())[:, None]
