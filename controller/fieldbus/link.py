@@ -111,6 +111,9 @@ class Link:
         except Exception as error:
             self._lose(error)
         else:
+            if self._cause and not self._reported:  # it was lost after one read, and is back before the next
+                log.warning("Device %s: %s.", self.name, self._cause)
+                self._reported = self._cause
             self.away, self._cause = False, ""
 
     def _lose(self, error: Exception) -> str:
