@@ -121,16 +121,16 @@ def fit(recordings: Sequence[Recording], data_sheet_m_s: float, *, survey: bool 
     wide, places = len(constants.sd), len(recordings[0].start_c) * survey
     precision = _prior_precision(constants.sd, recordings[0], places)
     shared, strengths = np.zeros(wide + 2 * places), np.zeros((len(recordings), _STRENGTHS))
+    reach = np.append(FIT.reach * constants.sd, np.full(2 * places, np.inf))
     courses = [_first_course(each) for each in recordings]
     for _ in range(_ROUNDS):
         batches = [_equations(*each, constants, shared) for each in zip(recordings, courses, strengths, strict=True)]
-        step, locals_, covariance = _solved(batches, precision, shared, strengths)
+        step, locals_, covariance = _solved(batches, precision, shared, strengths, reach)
         moved = np.array([each[:_STRENGTHS] for each in locals_]) - strengths
         longest = max(np.abs(np.delete(step, _OUTLET_K)).max(), np.abs(moved).max())
         share = min(_LONGEST_STEP / max(longest, _DONE), 1.0)
         before = shared
-        shared, strengths = shared + share * step, strengths + share * moved
-        shared[:wide] = shared[:wide].clip(-FIT.reach * constants.sd, FIT.reach * constants.sd)
+        shared, strengths = (shared + share * step).clip(-reach, reach), strengths + share * moved
         courses = [each.temperatures_c for each in batches]
         if max(np.abs(shared - before).max(), np.abs(moved).max()) < _DONE:
             break
@@ -231,7 +231,7 @@ def _equations(
 
 
 def _solved(
-    batches: list[_Equations], precision: Floats, shared: Floats, strengths: Floats
+    batches: list[_Equations], precision: Floats, shared: Floats, strengths: Floats, reach: Floats
 ) -> tuple[Floats, list[Floats], Floats]:
     """The step of the shared unknowns, each batch's local ones, and the covariance of the shared.
 
@@ -246,7 +246,11 @@ def _solved(
         normal[np.ix_(batch.columns, batch.columns)] += left[:-1, :-1]
         right[batch.columns] += left[:-1, -1]
     covariance = np.asarray(np.linalg.inv(normal), float)
-    step = covariance @ right
+    step, held = covariance @ right, np.zeros(len(shared), bool)
+    # An unknown that is at the end of its reach stays there, and the others must not count on its going further.
+    while (pushing := (np.abs(shared) >= reach) & (step * shared > 0.0)).any():
+        held |= pushing
+        step[held], step[~held] = 0.0, np.linalg.solve(normal[np.ix_(~held, ~held)], right[~held])
     locals_ = [each[:, -1] - each[:, :-1] @ step[b.columns] for each, b in zip(eliminated, batches, strict=True)]
     return step, locals_, covariance
 
