@@ -13,6 +13,7 @@ class LearningTuning:
     batches: int = 100  # up to this many in all
     strengths: int = 200
     most_rms_k: float = 6.0  # a batch that the model cannot follow this closely was not what it was said to be
+    most_uneven: float = 2.2  # nor was one in which a place behind the front transfers this x as much as another
     disagrees: float = 0.03  # a whole survey makes the older ones void if places are off by this,
     disagreeing_share: float = 0.3  # and more than this share of them: a few may be their probes' fault
     mismatches: int = 2  # batches on end that do not fit a survey make it void too
