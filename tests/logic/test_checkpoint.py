@@ -13,6 +13,7 @@ from controller.logic.interface.status import Outcome, Phase, ProbeStatus
 from tests.support.air import DAMPER, DRIVE
 from tests.support.early_faults import cool_through_a_restart
 from tests.support.loop import CHAMBER, FORCED_ONLY, Loop
+from tests.support.stored import holds
 
 
 @pytest.mark.parametrize("place", ["surface", "core"])
@@ -110,15 +111,6 @@ def test_a_stored_checkpoint_of_version_2_opens_whole():
     assert holds(written["air"]["least"], stored["air"]["least"])
     del stored["version"], stored["air"]  # a fan counts as stopped after a restart
     assert holds(written, stored)
-
-
-def holds(written, stored):
-    """A later version may have further keys."""
-    if isinstance(stored, dict):
-        return all(holds(written[key], value) for key, value in stored.items())
-    if isinstance(stored, list):
-        return all(holds(*pair) for pair in zip(written, stored, strict=True))
-    return written == stored
 
 
 @pytest.mark.parametrize(("restart_s", "seed"), [(800, 1), (1000, 2), (1300, 3)])

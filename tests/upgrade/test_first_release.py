@@ -15,6 +15,7 @@ from tests.support import operators
 from tests.support.commands import call
 from tests.support.hil import Rig
 from tests.support.rig import merged, wait_for, write_toml
+from tests.support.stored import holds
 from tests.upgrade.release import (
     FILES,
     FINISHED,
@@ -35,14 +36,6 @@ def state_dir(tmp_path):
 
 def stated(name):
     return tomllib.loads((FILES / name).read_text(encoding="utf-8"))
-
-
-def holds(loaded, value):
-    if isinstance(value, dict):
-        return all(holds(loaded[key], item) for key, item in value.items())
-    if isinstance(value, list):
-        return all(holds(*pair) for pair in zip(loaded, value, strict=True))
-    return loaded == value
 
 
 def exported(state_dir, batch):
