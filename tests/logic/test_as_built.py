@@ -1,8 +1,12 @@
 """The promise in a chamber as it is built. Six 0.3 m ingots, as hot as it takes to show each effect."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from controller.logic.interface.status import Outcome
+from controller.logic.sensing.air import Steadiness
 from tests.support.chambers import draw, run
 from tests.support.loop import FAN, FORCED_ONLY, Loop
 
@@ -48,6 +52,23 @@ def test_a_swinging_cold_junction_causes_neither_a_breach_nor_an_alarm(period_s)
     assert loop.score.promise_kept
     assert loop.raised == []
     assert max(loop.score.peak_rates_c_per_h) > 66.0
+
+
+@pytest.mark.parametrize(("family", "noise_seed"), [("three", 4134), ("built", 11134)])
+def test_a_swing_of_a_tenth_of_a_kelvin_does_not_pass_for_none_while_a_draught_comes(family, noise_seed):
+    case = draw(family, 4134)
+    loop = Loop.of(replace(case, plant=case.plant.model_copy(update={"seed": noise_seed})))
+    assert loop.run_to(3300).score.usage < 0.98
+
+
+@pytest.mark.parametrize(("swing_k", "steady"), [(0.0, True), (0.1, False)])
+@pytest.mark.parametrize("noise_k", [0.0, 0.05, 0.1])
+def test_an_inlet_probe_is_steady_only_if_noise_explains_all_that_it_does(noise_k, swing_k, steady):
+    steadiness, rng = Steadiness(), np.random.default_rng(1)
+    for time_s in range(0, 3600, 15):
+        value_c = 20.0 + swing_k * np.sin(time_s / 200.0) + rng.normal(0.0, noise_k)
+        steadiness = steadiness.watched(value_c, 0.1, 15.0)
+    assert bool(steadiness.seconds) is steady
 
 
 @pytest.mark.parametrize("physics", [{}, FORCED_ONLY])

@@ -13,6 +13,7 @@ from controller.logic.step import safe_outputs
 from controller.settings.chamber import FanSettings
 from sim_plant.score import Limits, score
 from tests.support.air import BRISK, DRIVE, runs_and_rests_s
+from tests.support.chambers import draw
 from tests.support.loop import FAN, Loop
 
 PULSED = replace(DRIVE, shortest_pulse_s=10.0)
@@ -140,6 +141,17 @@ def test_a_trial_that_a_hold_cuts_short_proves_nothing():
     loop = six(520.0).run_to(100)
     loop.scan(Hold())
     assert loop.run_to(200).state.outcome is Outcome.UNPROVEN
+
+
+@pytest.mark.parametrize(("family", "seed"), [("damper", 4035), ("pulses", 4090), ("pulses", 4092), ("built", 1196)])
+def test_a_slight_breach_that_is_over_before_any_rate_is_known_is_not_good(family, seed):
+    loop = Loop.of(draw(family, seed)).run_to(900)
+    assert 1.0 < loop.score.usage < 1.04
+    assert loop.state.outcome is Outcome.UNPROVEN
+
+
+def test_the_outlet_does_not_hide_a_draught_once_the_pulses_get_faster():
+    assert Loop.of(draw("pulses", 4080)).run_to(8700).score.usage < 0.98
 
 
 def test_a_lowest_speed_of_zero_still_cools():

@@ -40,6 +40,8 @@ def update_alarms(
 
 def ended(alarms: Alarms, unwatched: Collection[Alarm], events: list[Event]) -> Alarms:
     over = [alarm for alarm, state in alarms.items() if state.status.active and alarm in unwatched]
+    if not over:
+        return alarms
     events += [
         Event(EventKind.ALARM_CLEARED, alarm, f"Alarm {alarm} is no longer watched, since the batch has ended.")
         for alarm in over

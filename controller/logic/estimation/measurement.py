@@ -62,16 +62,17 @@ class OutletReading(NamedTuple):
 
 
 def corrected(
-    belief: Gaussian, expected: Expected, geometry: Geometry, forcing: Forcing, y: Floats, R: Floats, used: Bools
+    before: Gaussian, expected: Expected, geometry: Geometry, forcing: Forcing, y: Floats, R: Floats, used: Bools
 ) -> tuple[Gaussian, Floats]:
     """`y`, `R` and `used` are by channel. Also gives each hypothesis's log-likelihood."""
     s, members = geometry.groups.layout, geometry.groups.members
     channels = np.concatenate((members, np.full((len(members), 1), -1)), axis=1)
-    updated, fits = update(belief, expected, y[channels], R[channels], used[channels])
+    updated, fits = update(before, expected, y[channels], R[channels], used[channels])
     unstirred = max(1.0 - (forcing.v_moved / PROCESS.stirred) ** 2, 0.0) * min(forcing.age_s / PROCESS.hold_from_s, 1.0)
-    belief = partly_undone(updated, belief, slice(s.g[0], s.g[-1] + 1), PROCESS.unstirred_hold * unstirred)
+    belief = partly_undone(updated, before, slice(s.g[0], s.g[-1] + 1), PROCESS.unstirred_hold * unstirred)
     belief = held_above(belief, s.phi, BOUNDS.least_air_cooling)
     if len(s.u):
+        belief = partly_undone(belief, before, slice(s.u[0], s.u[-1] + 1), CURVE.unstirred_hold * unstirred)
         belief = held_above(belief, s.u, CURVE.least_u)
         belief.x[..., s.u] = np.maximum(belief.x[..., s.u], CURVE.least_u)
     x = belief.x  # a new array, so it is ours to change

@@ -208,6 +208,7 @@ class CurveTuning:
     correlation: float = 0.9  # of neighbouring segments,
     span: float = 2.0  # which dies away over this many
     least_u: float = -0.9  # opening never takes air away
+    unstirred_hold: float = 0.8  # as for g: the guard's own small corrections would make the curve seem too flat
     stretch: float = 0.1  # in q, for a local slope
     wander: float = 0.2  # of u and of g, as the share grows e-fold: the curve bends within a segment
     air_cooling_wander: float = 0.1  # the same of phi
@@ -231,6 +232,8 @@ class OutletTuning:
     slope_sd: float = 0.22  # of o_v at first,
     slope_wander: float = 0.11  # and as the speed grows e-fold
     flat_wander: float = 5.0  # x the flatness of the response, on top: it steepens at the outlet too
+    # Between pulses the outlet probe sits in hot still air, so longer pulses cool it far more than faster ones do.
+    pulses_slope_wander: float = 2.0  # on top, while the pulses get faster
     trend_per_s: float = 0.045 / 3600.0  # of o_t,
     first_trend_per_s: float = 1.0 / 3600.0  # and on top while the liner warms
     trend_lasts_s: float = 3000.0

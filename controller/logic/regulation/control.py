@@ -82,10 +82,11 @@ def observe(control: Control, inputs: Inputs, flow: Flow, dt_s: float, now_s: fl
 def _turn_s(control: Control) -> float:
     if control.flow.pulsing and control.settling.settled:
         return WINDOW.pulsed_turn_s
-    if not control.steady or control.flow.told_percent < GUARD.steady_share * control.cap.percent:
+    resting = control.least.bearing is Bearing.TOO_FAST
+    rising = control.flow.told_percent < GUARD.steady_share * control.cap.percent and not resting
+    if rising or not control.steady:
         return WINDOW.turn_s
-    unregulated = control.stage.lead is None or control.least.bearing is Bearing.TOO_FAST
-    return WINDOW.free_turn_s if unregulated else WINDOW.steady_turn_s
+    return WINDOW.free_turn_s if resting or control.stage.lead is None else WINDOW.steady_turn_s
 
 
 def _is_steady(tracking: Tracking, cap: Cap, sample: Sample) -> bool:

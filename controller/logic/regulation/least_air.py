@@ -33,7 +33,7 @@ class LeastAir(NamedTuple):
     safe_percent: float = 0.0  # a steady air that may be left on with nothing to guard the load
     seconds: float = 0.0  # for which it has been on trial, or has rested
     unproven: bool = False  # the trial has not shown yet that the rate is under its limit,
-    doubtful: bool = False  # and has ended so
+    doubtful: bool = False  # and has ended so, or the first minutes were too near the limit to tell
     over: bool = False  # the rate was surely over its limit when the fan was stopped
     most_h: Floats | None = None  # what each ingot's h surely was under then; it only falls as the load cools
 
@@ -101,7 +101,7 @@ def unseen(geometry: Geometry, flow: Flow) -> LeastAir:
 def judge_least_air(least: LeastAir, found: Findings, geometry: Geometry) -> LeastAir:
     fan, flow = geometry.chamber.fan, found.flow
     if fan.must_keep_turning:
-        return LeastAir(Bearing.BORNE)
+        return LeastAir(Bearing.BORNE, doubtful=_began_in_doubt(found))
     gentle = found.by_model < LEAST.gentle and not fan.pulses
     if least.turning and least.has_grown(flow):
         least = _after_growing(found)
@@ -117,7 +117,16 @@ def judge_least_air(least: LeastAir, found: Findings, geometry: Geometry) -> Lea
         safe = least.turning and found.allowed_percent >= flow.steady_percent
     else:
         safe = least.bearing is Bearing.BORNE or (least.turning and gentle)
-    return least._replace(percent=flow.least_percent, safe_percent=flow.steady_percent * safe)
+    doubtful = least.doubtful or _began_in_doubt(found)
+    return least._replace(percent=flow.least_percent, safe_percent=flow.steady_percent * safe, doubtful=doubtful)
+
+
+def _began_in_doubt(found: Findings) -> bool:
+    """While the liner is cold the load cools fastest, and that is over before its rate is known."""
+    from_s, to_s = LEAST.first_known_s
+    if not from_s <= found.tracking.estimate.forcing.watched_s < to_s or found.cap_percent >= found.flow.least_percent:
+        return False
+    return found.settled and found.usage_now(LEAST.surely_sd) > LEAST.first_share
 
 
 def _after_growing(found: Findings) -> LeastAir:

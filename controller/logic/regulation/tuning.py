@@ -75,6 +75,8 @@ class LeastAirTuning:
     gentle_trial_s: float = 1200.0  # after `trial_s`, a gentle fan stops if a rate is likely over
     known_share: float = 0.03  # a standard deviation under this ends a trial early
     stop_sd: float = 1.5  # after a trial, a rate must be under its limit by this
+    first_known_s: tuple[float, float] = (420.0, 540.0)  # unless a rate is then surely under
+    first_share: float = 0.95  # this, it may have been over its limit at the start
     rest_s: float = 300.0
     alarm_s: float = 60.0  # for which a stop that came too late counts as a rate over the limit
     back_at: float = 1.02  # x the least air: once the guard allows this, the fan comes back

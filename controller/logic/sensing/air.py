@@ -41,21 +41,34 @@ class Steadiness(NamedTuple):
     """Whether the inlet probe has read the same all along. A swinging cold junction would show on it too."""
 
     watched_s: float = 0.0
+    last_c: float = 0.0
     smooth_c: float = 0.0
+    mean_c: float = 0.0
     lowest_c: float = math.inf
     highest_c: float = -math.inf
-    seconds: float = 0.0  # for which it has been steady; 0 for good once it has moved
+    variance: float = 0.0  # of `smooth_c`,
+    by_noise: float = 0.0  # and what the probe's noise alone would make of it
+    seconds: float = 0.0  # for which it has been steady; 0 once it has moved
 
     def watched(self, value_c: float, resolution_k: float, dt_s: float) -> "Steadiness":
         if not dt_s:
             return self
         watched_s = self.watched_s + dt_s
-        smooth_c = self.smooth_c + (value_c - self.smooth_c) * min(dt_s / min(watched_s, AIR.steady_smoothing_s), 1.0)
-        if watched_s < 0.5 * AIR.steady_smoothing_s:
-            return Steadiness(watched_s, smooth_c)
+        smoothing, share = min(dt_s / min(watched_s, AIR.steady_smoothing_s), 1.0), dt_s / watched_s
+        smooth_c = self.smooth_c + (value_c - self.smooth_c) * smoothing
+        if watched_s < 0.5 * AIR.steady_smoothing_s or not self.watched_s:
+            return Steadiness(watched_s, value_c, smooth_c, smooth_c)
+        mean_c = self.mean_c + (smooth_c - self.mean_c) * share
         lowest_c, highest_c = min(self.lowest_c, smooth_c), max(self.highest_c, smooth_c)
-        steady = highest_c - lowest_c < AIR.steady_k and resolution_k < AIR.steady_k
-        return Steadiness(watched_s, smooth_c, lowest_c, highest_c, watched_s * steady)
+        variance = self.variance + ((smooth_c - mean_c) ** 2 - self.variance) * share
+        noise = 0.5 * (value_c - self.last_c) ** 2 * smoothing / (2.0 - smoothing)
+        by_noise = self.by_noise + (noise - self.by_noise) * share
+
+        sways = watched_s > AIR.sway_from_s and variance > AIR.sway_factor * by_noise + AIR.sway_k**2
+        steady = highest_c - lowest_c < AIR.steady_k and resolution_k < AIR.steady_k and not sways
+        return Steadiness(
+            watched_s, value_c, smooth_c, mean_c, lowest_c, highest_c, variance, by_noise, watched_s * steady
+        )
 
 
 class Air(NamedTuple):

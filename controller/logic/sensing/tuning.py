@@ -128,6 +128,10 @@ class AirTuning:
     noise_memory: float = 60.0  # scans
     steady_k: float = 0.45  # an inlet probe that stays within this shows no swing of the cold junction
     steady_smoothing_s: float = 60.0
+    # A swing of ±0.1 K stays within that, and yet sways a rate by 3 %. It shows as a variance
+    sway_factor: float = 2.0  # of over this x what noise explains,
+    sway_k: float = 0.035  # plus the square of this,
+    sway_from_s: float = 450.0  # once there are enough readings to tell
     frozen_turns: int = 8
     noisy_steps: float = 1.5  # one step is no noise: the air may stand where the reading is rounded either way
     noisy_share: float = 0.5  # a probe that moved by more in this share of its turns cannot stand still
