@@ -27,7 +27,7 @@ bench-control: .venv/installed-dev ## Control quality on random simulated chambe
 bench-memory: .venv/installed-dev ## The same after a survey, with few probes and with restarts
 	$(BIN)/python -m tests.benchmarks.memory $(ARGS)
 
-soak: .venv/installed-dev ## 30 plant days with faults and kills; needs Debian's influxdb
+soak: .venv/installed-dev ## 90 plant days with faults and kills; needs Debian's influxdb
 	$(BIN)/python -m tests.soak.run $(ARGS)
 
 wheels: .venv/installed ## Fill dist/wheels, for a PC with no network

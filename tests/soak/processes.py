@@ -16,7 +16,11 @@ from tests.support.memory import family, joint_megabytes, megabytes
 from tests.support.operators import eventually
 from tests.support.rig import INGOTCOOL, started
 
-HELPERS = {"server": "controller.hmi.worker", "records": "controller.records.worker"}
+HELPERS = {
+    "server": "controller.hmi.worker",
+    "records": "controller.records.worker",
+    "panel": "controller.panel.worker",
+}
 GAUGES = ("MB", "files", "threads", "tasks")
 _ORPHAN_S = 5.0
 _SPARE_BYTES = 64 * 1024  # on a full disk: for the log, and as much as the checkpoint's reserve takes
