@@ -1,5 +1,6 @@
 """The promise in a chamber as it is built. Six 0.3 m ingots, as hot as it takes to show each effect."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from controller.logic.interface.status import Outcome
 from controller.logic.sensing.air import Steadiness
+from tests.support.air import DAMPER, DRIVE
 from tests.support.chambers import draw, run
 from tests.support.loop import FAN, FORCED_ONLY, Loop
 
@@ -27,6 +29,20 @@ def test_warming_probes_get_the_least_air_and_teach_nothing_until_they_settle(lo
     assert loop.run_to(2400).true_rates.max() > 65.0
     assert loop.score.promise_kept
     assert "RateOverLimit" not in loop.raised
+
+
+@pytest.mark.parametrize("until_s", [120.0, 300.0])
+@pytest.mark.parametrize("damper", [False, True])
+def test_probes_that_begin_to_warm_only_after_start_do_not_pass_for_a_load_that_hardly_cools(until_s, damper):
+    def pushed_home_late(inputs):
+        low_k = 3.0 * math.exp(min(until_s - loop.plant.time_s, 0.0) / 45.0)
+        return replace(inputs, ingots=tuple(each._replace(value=each.value - low_k) for each in inputs.ingots))
+
+    plant = {"chamber": FORCED_ONLY | {"transfer_factor": 1.6}} | ({"damper": {}} if damper else {})
+    loop = six(plant=plant, **{"fan": DRIVE, "damper": DAMPER} if damper else {})
+    loop.tamper = pushed_home_late
+    assert loop.run_to(2400).score.promise_kept
+    assert loop.true_rates.max() > 60.0
 
 
 def test_warming_probes_that_read_below_critical_release_nothing():

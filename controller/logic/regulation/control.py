@@ -18,7 +18,7 @@ from controller.logic.regulation.stage import Stage, above_estimate_k, hottest_c
 from controller.logic.regulation.tuning import GUARD, REBOUND
 from controller.logic.sensing.air import Air, Fall, consult_outlet, observe_air
 from controller.logic.sensing.plain import GOOD
-from controller.logic.sensing.settling import Settling, lingers_s, settling_test
+from controller.logic.sensing.settling import Settling, lingers_s, settling_test, still_settled
 from controller.logic.sensing.tuning import SPIKE, WINDOW
 from controller.logic.sensing.window import INGOTS, Sample, Window
 from model.arrays import Floats
@@ -101,7 +101,7 @@ def _turn(control: Control, now_s: float) -> Control:
     geometry, before, told_percent = control.geometry, control.tracking, control.flow.told_percent
     if sample.seconds > _LONGEST_TURN_S and (known := control.worth_keeping()):
         control = control._replace(known=known._replace(away_s=sample.seconds), settling=Settling())
-    control = control._replace(window=window, air=_air(control, sample))
+    control = _watched_while_young(control, sample)._replace(window=window, air=_air(control, sample))
 
     if before is not None and control.settling.settled:
         tracking = track(before, geometry, sample, control.air, control.stage.released)
@@ -134,6 +134,20 @@ def _turn(control: Control, now_s: float) -> Control:
         steady=_is_steady(tracking, cap, sample),
         blind_s=blind_s,
     )
+
+
+def _watched_while_young(control: Control, sample: Sample) -> Control:
+    """A rise of the probes would teach far too slow a cooling. Later on, the guard keeps to what it knew before."""
+    tracking = control.tracking
+    if tracking is None or not control.settling.settled or control.least.bearing is Bearing.TOO_FAST:
+        return control
+    if (forcing := tracking.estimate.forcing).watched_s > GUARD.young_s:
+        return control
+    rebound_k = REBOUND.most_phi * max(float((forcing.z_late - forcing.z).mean()), 0.0)
+    readings_c = np.where(tracking.probes.believed, sample.values_c[INGOTS], np.nan)
+    if (settling := still_settled(control.settling, readings_c, sample.seconds, rebound_k)).settled:
+        return control._replace(settling=settling)
+    return control._replace(settling=settling, known=known_of(tracking, control.geometry)._replace(learnt=None))
 
 
 def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage, Rebound]:

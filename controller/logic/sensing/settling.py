@@ -46,4 +46,19 @@ def settling_test(
     if lingering:
         return Settling(turns, now_s, settling.warming)
     hidden_k = (max(rise_k + fall_k_s * (now_s - then_s), 0.0) + noise_k) * SETTLING.slowest_lag_s / (now_s - then_s)
-    return Settling((), now_s, settling.warming, settled=True, hidden_rise_k=hidden_k)
+    return Settling(turns[-1:], now_s, settling.warming, settled=True, hidden_rise_k=hidden_k)
+
+
+def still_settled(settling: Settling, readings_c: Floats, dt_s: float, rebound_k: float) -> Settling:
+    """Probes may begin to warm late, as when they are pushed home after Start. Then they have to settle anew.
+
+    `rebound_k` is what less air may explain of a rise.
+    """
+    now_s = settling.seconds + dt_s
+    turns = [turn for turn in settling.turns if now_s - turn[0] <= SETTLING.late_span_s] or [settling.turns[-1]]
+    rises_k = (readings_c - turns[0][1])[np.isfinite(readings_c - turns[0][1])]
+    if len(rises_k):
+        noise_k = SETTLING.late_sd * SETTLING.noise_k * math.sqrt(2.0 / len(rises_k))
+        if np.median(rises_k) > max(noise_k, SETTLING.late_rise_k) + rebound_k:
+            return Settling(warming=True)
+    return settling._replace(turns=(*turns, (now_s, readings_c)), seconds=now_s)
