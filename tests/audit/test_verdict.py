@@ -5,7 +5,7 @@ from controller.audit.evidence.curve import Series
 from controller.audit.evidence.noise import resolution_of
 from controller.audit.verdict import judge
 from controller.logic.interface.setup import Band
-from tests.support.coolings import BANDS, cooling, random_cooling, verdict
+from tests.support.coolings import BANDS, cooling, random_cooling, recorded, verdict
 
 FINE = [(1.0, 0.15, 0.1), (1.0, 0.5, 0.1), (5.0, 0.15, 0.1), (30.0, 0.05, 0.1), (60.0, 0.0, 0.1)]
 COARSE = [(5.0, 0.5, 0.1), (60.0, 0.5, 0.1), (60.0, 0.0, 1.0)]
@@ -47,6 +47,16 @@ def test_a_probe_that_rebounds_in_a_lull_and_dips_again_neither_fails_nor_hides_
         return np.interp(times_s, [4000, 4060, 4120, 4200], [0.0, 8.0, 8.0, 0.0])
 
     assert verdict(cooling(rate, error=rebound)) == expected
+
+
+@pytest.mark.parametrize("hold_s", [600.0, 3600.0])
+@pytest.mark.parametrize(("later", "expected"), [(60.0, "unproven"), (150.0, "fail")])
+def test_a_probe_that_dips_again_after_a_long_hold_does_not_fail_nor_excuse_a_later_burst(hold_s, later, expected):
+    times_s = np.arange(0.0, 16_000.0, 5.0)
+    held_s, burst_s = np.clip(times_s - 3000.0, 0.0, hold_s), np.clip(times_s - 9000.0, 0.0, 180.0)
+    true_c = 480.0 - (60.0 * times_s - 55.0 * held_s + (later - 60.0) * burst_s) / 3600.0
+    rebound_k = np.interp(times_s, [3000, 3100, 3000 + hold_s, 3100 + hold_s], [0.0, 6.0, 6.0, 0.0])
+    assert verdict(recorded(times_s, true_c + rebound_k, 0.15, 0.1, np.random.default_rng(0))) == expected
 
 
 def test_the_peak_and_the_time_to_critical_are_measured():
