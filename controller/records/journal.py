@@ -26,6 +26,8 @@ class Journal:
             found = schema.version_of(self._db, path)
             self._db.execute("PRAGMA journal_mode = WAL")
             schema.migrate(self._db, found)
+            # It only appends. The usual cache of 2 MB would fill and empty again and again, and fragment the heap.
+            self._db.execute("PRAGMA cache_size = -128")
         except BaseException:
             self._db.close()
             raise

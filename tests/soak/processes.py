@@ -41,9 +41,10 @@ class Processes(ExitStack):
         self._database_port = urlsplit(database_url).port
         (rig.folder / "clock").write_text("0")
 
-    def start(self):
+    def start(self, plant_s=0.0):
         rig = self._rig
         spied = os.environ | {"PYTHONPATH": str(Path(__file__).with_name("spy")), "SOAK_FOLDER": str(rig.folder)}
+        spied["SOAK_PLANT_S"] = str(plant_s)
         command = (INGOTCOOL, "run", rig.config, "--state-dir", rig.state_dir)
         self._service = self.enter_context(started(*command, log=rig.folder / "run.log", env=spied))
         self._scan = psutil.Process(self._service.pid)

@@ -115,6 +115,7 @@ class Soak:
         agenda = [(rng.uniform(*_LATE_S if name in _SLOW else _TROUBLE_S), name, rng.random()) for name in troubles]
         agenda, self.put_off = [*agenda, *((_TROUBLE_S[0], name, 0.5) for name in self.put_off)], []
         agenda += [(_GAUGE_EVERY_S * count, "gauge", 0.0) for count in range(1, 48) if not rough]
+        await eventually(station.is_ready)
         await self.operator.start(f"soak-{number}", shape.short_form(probed))
         for time_s, name, share in [*sorted(agenda), (math.inf, "", 0.0)]:
             if await station.reaches(time_s):
@@ -157,7 +158,7 @@ class Soak:
             await self.end_service(signal.SIGKILL)
             for _ in range(round(120 * share)):  # for up to 10 minutes, only the drive's watchdog minds the load
                 station.advance(5.0)
-            self.processes.start()
+            self.processes.start(station.plant.time_s)
         else:
             await self.processes.end(name.removeprefix("kill "))
 

@@ -46,7 +46,7 @@ class Operator:
             with suppress(InputError):
                 async with connected(Login(self._rig.endpoint, "soak", PASSWORD, None, self._rig.folder)) as chamber:
                     await chamber.call("StartBatch", [name, "load", _ALLOY, [], [], short_form, "", ""])
-                    await asyncio.sleep(0.05)
+                    await asyncio.sleep(0.1)
             return self._station.plant.time_s > 0.0
 
         await eventually(begun)

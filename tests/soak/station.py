@@ -32,7 +32,12 @@ class Station(Terminals):
     def load(self, settings):
         self.plant, self._times_s, self._true_c = Plant(settings), [], []
         self._done, self._wanted_s, self._reached = False, math.inf, asyncio.Event()
+        self._idle_scans = 0
         self._note()
+
+    async def is_ready(self):
+        """The service has had the time to shut the damper, so a batch's first scan gives air."""
+        return self._idle_scans * self.plant.settings.station.period_s > STROKE_S
 
     def heartbeat(self):
         plant = self.plant
@@ -43,6 +48,7 @@ class Station(Terminals):
                 plant.advance(STROKE_S)  # for the damper to shut
                 self._reached.set()
             if self._done or not plant.time_s:
+                self._idle_scans += 1
                 return
         shown = (*plant.sensors.ingots_c.tolist(), plant.sensors.air_inlet_c, plant.sensors.air_outlet_c)
         self.beats.append((time.monotonic(), fingerprint(shown)))

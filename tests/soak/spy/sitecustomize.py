@@ -2,9 +2,12 @@
 
 On SIGUSR1, a process writes down how many asyncio tasks it has. Its wall clock is off by as many seconds as the
 soak's file says: it looks there at its start and on SIGUSR2, since a test may not set the machine's clock.
+
+In lock-step a service cannot tell for how long it was away, as it could by a real clock. So the soak tells it.
 """
 
 import gc
+import json
 import os
 import signal
 import sys
@@ -32,6 +35,17 @@ def step_clock(*_):
                 clock._start_ms += 1000 * (offset_s - before_s)
 
 
+def tell_the_time_away(plant_s):
+    from controller.logic.batch import checkpoint
+
+    def resumed(chamber, text, _, resume=checkpoint.from_checkpoint):
+        return resume(chamber, text, max(plant_s - json.loads(text.partition(" ")[2])["elapsed_s"], 0.0))
+
+    checkpoint.from_checkpoint = resumed
+
+
+if "run" in sys.orig_argv:
+    tell_the_time_away(float(os.environ["SOAK_PLANT_S"]))
 step_clock()
 time.time_ns = lambda: true_time_ns() + offset_s * 10**9
 signal.signal(signal.SIGUSR1, count_tasks)
