@@ -9,7 +9,7 @@ demo: .venv/installed ## Cool a simulated load, with a live view
 install: .venv/installed ## Put the ingotcool command in .venv/bin
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n auto --dist loadgroup -m "not long" $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -36,7 +36,8 @@ wheels: .venv/installed ## Fill dist/wheels, for a PC with no network
 	$(BIN)/pip wheel -q --no-deps --no-build-isolation . -w dist/wheels
 	rm -rf build
 
-test-long: .venv/installed-dev wheels ## Installs outside the checkout, and a short soak
+test-long: .venv/installed-dev wheels ## The long tests, installs outside the checkout, and a short soak
+	$(BIN)/pytest -n auto --dist loadgroup -m long $(ARGS)
 	$(BIN)/pytest -n auto tests/soak/test_short_soak.py tests/install $(ARGS)
 
 COMPILE := uv pip compile -q pyproject.toml --universal --python-version 3.11 \

@@ -16,6 +16,7 @@ from tests.support.manual import MANUAL, PAGES, blocks
 from tests.support.rig import EXAMPLE, INGOTCOOL, free_port, started, wait_for
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if blocks(page, "console")])
 def test_a_pages_commands_print_what_it_shows(tmp_path, name):
     """In order, in one folder. `...` stands for any text."""

@@ -162,6 +162,7 @@ def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
         read_log(tmp_path / "big.csv", 300.0, Options())
 
 
+@pytest.mark.long
 def test_the_command_gives_the_verdict_as_json_as_its_status_and_as_a_page(tmp_path):
     (path := tmp_path / "log.csv").write_text(log(header="Time,<b>$TC$ 1</b> (°C)"), encoding="utf-8")
     passed = ingotcool("audit", path, "--max-rate", 70, "--above", 300, "--column", "<b>$TC$ 1</b>", "--json")

@@ -22,6 +22,7 @@ def calibrate(tmp_path):
     return lambda *flags: call("calibrate", config, "--state-dir", tmp_path, *flags)
 
 
+@pytest.mark.long
 def test_one_batch_predicts_another_load_within_5_percent_in_a_chamber_with_buoyant_mixing(tmp_path):
     result = trial(0, tmp_path)
     assert max(abs(result.plan_error), abs(result.fixed_error)) < 0.05 < abs(result.uncalibrated_fixed_error)
@@ -99,6 +100,7 @@ def test_the_file_that_the_settings_name_is_written_even_if_it_is_missing_and_no
     assert (load_settings(config).calibration.fitted.chamber, config.read_text()) == ("chamber-1", before)
 
 
+@pytest.mark.long
 def test_a_poor_fit_writes_nothing(tmp_path, calibrate):
     really = [{"diameter_m": size, "start_temperature_c": 380.0} for size in (0.24, 0.24, 0.24, 0.24, 0.4)]
     journal_batch(tmp_path, plant={"ingots": really})

@@ -7,6 +7,7 @@ from contextlib import suppress
 from io import StringIO
 from pathlib import Path
 
+import pytest
 from rich.console import Console
 
 from controller.hmi.nodes import rated, variables
@@ -17,6 +18,7 @@ from tests.support.panel import Client
 from tests.support.rig import INGOTCOOL, chamber_settings, ingotcool, listening, wait_for
 
 
+@pytest.mark.long
 def test_the_demo_cools_a_load_to_discharge_in_plain_lines(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     result = ingotcool("demo", "--fast", cwd=tmp_path)
@@ -30,6 +32,7 @@ def test_the_demo_cools_a_load_to_discharge_in_plain_lines(tmp_path, monkeypatch
     assert 65.0 < float(re.search(r"True peak rate above 300 °C: ([\d.]+)", result.stdout)[1]) <= 70.0
 
 
+@pytest.mark.long
 def test_on_a_terminal_the_demo_stays_up_for_another_batch(tmp_path):
     (screen, terminal), printed = os.openpty(), bytearray()
 

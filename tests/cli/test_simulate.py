@@ -20,6 +20,7 @@ def short_batch(tmp_path):
     return write
 
 
+@pytest.mark.long
 def test_a_scenario_is_scored_and_plotted(short_batch, tmp_path):
     scenario = write_toml(tmp_path / "plant.toml", {"faults": [{"kind": "open", "probe": 2, "at_s": 900.0}]})
     result = ingotcool("simulate", short_batch(), "--plant", scenario, "--plot", tmp_path / "run.svg", "--json")
@@ -38,6 +39,7 @@ def test_a_broken_promise_exits_with_1_and_says_when_no_controller_could_keep_it
     assert "too fast even at minimum fan" in result.stdout
 
 
+@pytest.mark.long
 def test_a_fan_that_may_stop_is_measured_against_air_of_any_speed(short_batch):
     ended = call("simulate", short_batch(fan={"min_percent": 35.0}))
     assert ("x the ideal time" in ended.out, "No controller could" in ended.out) == (True, False)

@@ -59,6 +59,7 @@ def test_the_image_is_given_every_package_of_the_wheel():
     assert copied == set(re.findall(r"(?m)^!(.*)", (ROOT / ".dockerignore").read_text()))
 
 
+@pytest.mark.long
 def test_the_compose_files_plant_and_chamber_cool_a_load_into_influxdb(tmp_path):
     plant, chamber = (tomllib.loads((DEPLOY / f"compose/{name}.toml").read_text()) for name in ("plant", "chamber"))
     influx, rig = Influx(tmp_path), Rig(tmp_path, plant)

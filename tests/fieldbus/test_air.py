@@ -265,6 +265,7 @@ def _over_modbus(port):
     return [{"devices": {"io": {"port": port}}}, driven_fans(2), DAMPER, {"signals": DAMPER_FEEDBACK}]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("protocol", "wiring"), [("modbus-tcp", _over_modbus), ("opcua", _over_opcua)])
 async def test_the_station_moves_its_damper_and_second_fan_and_forgets_both_in_a_power_cut(protocol, wiring):
     cut = {"protocol": protocol, "link_faults": [{"kind": "down", "at_s": 100.0, "for_s": 60.0}]}

@@ -18,6 +18,7 @@ from tests.support.stations import wired
 STATUSES = ("BadSensorFailure", "UncertainLastUsableValue", "UncertainSensorNotAccurate")
 
 
+@pytest.mark.long
 async def test_a_secured_plc_gives_values_and_qualities_and_refuses_wrong_credentials(tmp_path, monkeypatch):
     for name in ("server", "client", "user", "stranger"):
         uses = [ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]

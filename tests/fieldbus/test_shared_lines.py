@@ -33,6 +33,7 @@ async def paced(field, count, period_s=1.0):
         await asyncio.sleep(due - time.monotonic())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("word", [b"", bytes([0x84, 11])], ids=["silent", "exception"])
 async def test_a_dead_unit_behind_a_gateway_costs_the_others_nothing_and_is_tried_rarely(word):
     gateway, dead, tries = Slave({(4, 0): 500}), set(), []
@@ -55,6 +56,7 @@ async def test_a_dead_unit_behind_a_gateway_costs_the_others_nothing_and_is_trie
         assert any([inputs.ingots[0].good async for inputs, _ in paced(field, 40, 0.02)])
 
 
+@pytest.mark.long
 async def test_six_dead_units_on_a_serial_line_never_take_a_whole_scan():
     slave, heard = Slave({(4, 0): 500}), []
 

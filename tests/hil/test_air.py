@@ -1,6 +1,7 @@
 """Fans that cannot run slowly, with a damper or side by side: the installed service against the plant's truth."""
 
 import numpy as np
+import pytest
 
 from sim_plant.ideal import ideal
 from sim_plant.score import Limits, score
@@ -37,6 +38,7 @@ def test_a_damper_keeps_the_promise_where_the_lowest_speed_alone_is_too_much(tmp
     assert "Alarm" not in rig.log
 
 
+@pytest.mark.long
 def test_one_of_three_fans_fails_and_the_others_finish_the_batch(tmp_path):
     plant = {"fan": LOWEST | {"count": 3}, "faults": [{"kind": "fan-fails", "fan": 1, "at_s": 900.0}]}
     rig, truth, result = cooled(tmp_path, plant, driven_fans(3))

@@ -10,6 +10,7 @@ from sim_plant.settings import PlantSettings
 from tests.support.hil import SHORT_LOAD, SHORT_RECIPE, Rig
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("row_factors", [[1.0], [0.7, 0.9, 1.0, 1.0, 1.0]])
 def test_the_papers_five_ingots_keep_the_promise_within_8_percent_of_the_ideal_time(tmp_path, row_factors):
     rig = Rig(tmp_path, {"chamber": {"row_factors": row_factors}}, recipe={"discharge_temperature_c": 250.0})
@@ -30,6 +31,7 @@ def test_the_papers_five_ingots_keep_the_promise_within_8_percent_of_the_ideal_t
     assert json.loads(readings)["ingots"] == pytest.approx(truth[720, 3:], abs=3.0)
 
 
+@pytest.mark.long
 def test_a_lock_step_batch_repeats_exactly(tmp_path):
     truths = []
     for name in ("first", "second"):
@@ -41,6 +43,7 @@ def test_a_lock_step_batch_repeats_exactly(tmp_path):
     assert truths[0] == truths[1]
 
 
+@pytest.mark.long
 def test_a_batch_that_went_over_its_limit_exits_with_1(tmp_path):
     rig = Rig(tmp_path, {"ingots": SHORT_LOAD}, recipe=SHORT_RECIPE, fan={"min_percent": 80.0})
     with rig.plant():

@@ -2,6 +2,8 @@ import json
 import time
 from dataclasses import replace
 
+import pytest
+
 from tests.support.commands import call
 from tests.support.databases import Influx, fetch
 from tests.support.hil import SHORT_RECIPE, Rig
@@ -14,6 +16,7 @@ def forward_all(state_dir, influxdb):
     assert (health.database_backlog, health.faults) == (0, {})
 
 
+@pytest.mark.long
 def test_after_an_outage_and_a_kill_influxdb_holds_exactly_the_journals_points(tmp_path):
     influx = Influx(tmp_path)
     rig = Rig(tmp_path, {"ingots": [{"start_temperature_c": 480.0}] * 5}, recipe=SHORT_RECIPE, influxdb=influx.settings)
@@ -85,6 +88,7 @@ def test_the_v2_route_reaches_victoria_metrics(tmp_path, monkeypatch):
         wait_for(lambda: exported() == [(str(position), 11) for position in range(1, 6)], "the points")
 
 
+@pytest.mark.long
 def test_points_older_than_the_retention_policy_are_passed_in_bulk_and_can_be_sent_again_from_the_archive(tmp_path):
     influx, now_ms = Influx(tmp_path), time.time_ns() // 1_000_000
     rig = Rig(tmp_path, influxdb=influx.settings)

@@ -47,6 +47,7 @@ async def test_an_unsecured_channel_gets_no_session_even_if_it_ignores_the_offer
         await client.connect()
 
 
+@pytest.mark.long
 def test_a_client_is_admitted_only_while_its_certificate_is_trusted(rig, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     monkeypatch.setenv("INGOTCOOL_PASSWORD", PASSWORD)
@@ -71,6 +72,7 @@ def test_a_client_is_admitted_only_while_its_certificate_is_trusted(rig, tmp_pat
     trust_the_rejected(rig)
 
 
+@pytest.mark.long
 def test_an_independent_client_works_a_whole_shift(rig, tmp_path):
     node = node_js()
 

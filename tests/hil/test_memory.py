@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from sim_plant.score import Limits, score
 from tests.support.hil import SHORT_RECIPE, Rig
 from tests.support.rig import ingotcool
@@ -10,6 +12,7 @@ PLANT = {"ingots": [{"start_temperature_c": 355.0}] * 5}
 FEW = {"ingots": "5 logs of 0.24 x 12 m, probes at 1, 3"}
 
 
+@pytest.mark.long
 def test_the_next_run_cools_a_load_with_two_probes_by_what_the_last_one_learnt(tmp_path):
     for changes in ({}, {"load": FEW}):
         rig = Rig(tmp_path, PLANT, recipe=SHORT_RECIPE, scan={"period_s": 5.0}, **changes)

@@ -165,6 +165,7 @@ async def test_history_comes_in_pages_with_no_value_lost_or_doubled(rig):
         assert events[0].Message.Text.startswith("The service started.")
 
 
+@pytest.mark.long
 async def test_watch_and_send_are_ordinary_clients(rig, tmp_path):
     def send(*arguments, user="operator"):
         return ingotcool("send", rig.endpoint, *arguments, "--user", user, input=PASSWORD + "\n")
@@ -180,6 +181,7 @@ async def test_watch_and_send_are_ordinary_clients(rig, tmp_path):
     assert watch.returncode == 0
 
 
+@pytest.mark.long
 async def test_send_starts_a_named_load_and_acknowledges_and_shelves_alarms(rig, monkeypatch):
     async def send(*arguments):
         result = await asyncio.to_thread(
@@ -219,6 +221,7 @@ async def test_values_turn_bad_and_commands_are_refused_when_the_scan_stops(rig)
             rig.process.send_signal(signal.SIGCONT)
 
 
+@pytest.mark.long
 async def test_a_killed_server_comes_back_with_its_alarms_and_dies_with_the_scan_process(tmp_path):
     class Events(list):
         event_notification = list.append

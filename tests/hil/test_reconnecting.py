@@ -2,11 +2,14 @@
 
 import asyncio
 
+import pytest
+
 from tests.support.operators import chamber, eventually
 from tests.support.rig import INGOTCOOL, started
 from tests.support.scada import cable_to, scada_at
 
 
+@pytest.mark.long
 async def test_a_subscription_and_watch_come_back_after_a_cut_and_after_a_restart(tmp_path):
     async def watched():
         return (tmp_path / "watch.log").read_text()

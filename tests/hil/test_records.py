@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import psutil
+import pytest
 
 from controller.hmi.client import Login, connected
 from controller.logic.batch.checkpoint import to_checkpoint
@@ -34,6 +35,7 @@ async def abort(rig):
         return (await chamber.call("Abort", []))[0]
 
 
+@pytest.mark.long
 def test_on_a_full_disk_a_held_batch_is_resumed_held_and_an_abort_outlives_kill_9(tmp_path):
     real = {"clock": "real"}
     rig = Rig(tmp_path, {"station": real}, scan=real | {"period_s": 0.5}, opcua={"enabled": True})
@@ -71,6 +73,7 @@ def test_on_a_full_disk_a_held_batch_is_resumed_held_and_an_abort_outlives_kill_
     assert ("has begun" in rig.log, "Traceback" in rig.log) == (False, False)
 
 
+@pytest.mark.long
 def test_the_verdict_and_the_report_do_not_wait_for_a_database_that_hangs_and_the_verdict_outlives_a_restart(tmp_path):
     async def verdicts(start):
         seen = []
@@ -99,6 +102,7 @@ def test_the_verdict_and_the_report_do_not_wait_for_a_database_that_hangs_and_th
             released.set()
 
 
+@pytest.mark.long
 def test_a_backup_of_the_running_service_and_a_raw_copy_are_read_on_read_only_media(tmp_path):
     rig, media = Rig(tmp_path), tmp_path / "media"
     Accounts(rig.state_dir).set("shift-b", Role.OPERATOR, PASSWORD)

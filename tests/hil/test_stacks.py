@@ -26,6 +26,7 @@ SIGNALS = {"ingot_temperatures": [{**PROBE, "address": position - 1} for positio
 READINGS_C = pytest.approx({1: 335.0, 6: 325.0, 8: 315.0}, abs=3.0)
 
 
+@pytest.mark.long
 def test_the_records_have_each_reading_on_its_ingot(tmp_path):
     rig = Rig(tmp_path, PLANT, load={"ingots": SHORT}, signals=SIGNALS, recipe=SHORT_RECIPE)
     with rig.plant():
@@ -45,6 +46,7 @@ def test_the_records_have_each_reading_on_its_ingot(tmp_path):
     assert json.loads(replayed.stdout)["differences"] == [], replayed.stderr
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("browser")
 async def test_a_load_typed_into_the_panel_is_drawn_in_layers_and_served_on_the_right_ingots(tmp_path):
     usual = {"ingots": "8 logs of 0.24 x 12 m, probes at 1, 2, 3"}

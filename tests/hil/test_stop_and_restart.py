@@ -56,6 +56,7 @@ def test_a_signal_leaves_the_fan_at_its_safe_speed(tmp_path, number):
     assert rig.events("Service") == ["Started", "Stopped"]
 
 
+@pytest.mark.long
 def test_a_crash_leaves_the_fan_at_its_safe_speed(tmp_path):
     rig = Rig(tmp_path)
     with rig.plant(), rig.service("--start", program=(sys.executable, "-c", CRASHING)) as service:
@@ -73,6 +74,7 @@ def test_after_kill_9_the_same_batch_is_resumed(long_enough):
     assert promise_kept(rig)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("damage", ["checkpoint", "journal"])
 def test_a_torn_checkpoint_is_set_aside_and_the_load_is_still_cooled(long_enough, damage):
     rig = long_enough
@@ -102,6 +104,7 @@ def test_a_second_service_on_the_same_folder_is_refused(tmp_path):
     assert "another service is using this folder" in second.stderr
 
 
+@pytest.mark.long
 def test_a_plant_that_is_away_at_start_up_is_reported_and_waited_for(tmp_path):
     rig = Rig(tmp_path, {"ingots": SHORT_LOAD}, recipe=SHORT_RECIPE)
     with rig.service("--start", "--exit-when-done") as service:
@@ -111,6 +114,7 @@ def test_a_plant_that_is_away_at_start_up_is_reported_and_waited_for(tmp_path):
     assert rig.events("BatchEnded") == ["Good"]
 
 
+@pytest.mark.long
 def test_the_real_clock_runs_the_fan_in_real_time(tmp_path):
     rig = Rig(tmp_path, {"station": {"clock": "real"}}, scan={"clock": "real", "period_s": 0.1})
     with rig.plant(), rig.service("--start"):

@@ -21,6 +21,7 @@ FAULTS = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("protocol", ["modbus-tcp", "modbus-rtu-tcp", "modbus-rtu", "opcua"])
 def test_a_batch_passes_over_each_transport_through_its_link_faults(tmp_path, protocol):
     with ExitStack() as stack:
@@ -45,6 +46,7 @@ def test_a_batch_passes_over_each_transport_through_its_link_faults(tmp_path, pr
     assert set(rig.events("AlarmRaised")) <= {"LinkDown"}
 
 
+@pytest.mark.long
 def test_a_batch_passes_through_a_gateway_and_a_drive_that_loses_power(tmp_path):
     """With no profile and no status word."""
     dips = [{"at_s": 600.0}, {"at_s": 1200.0, "link_lost": True, "for_s": 1.0}]
@@ -75,6 +77,7 @@ def test_a_batch_passes_through_a_gateway_and_a_drive_that_loses_power(tmp_path)
     assert set(rig.events("AlarmRaised")) <= {"LinkDown"}
 
 
+@pytest.mark.long
 def test_a_second_service_for_one_fan_is_refused_until_the_first_is_killed(tmp_path):
     rig, elsewhere = (
         Rig(tmp_path, {"station": {"clock": "real"}}, scan={"clock": "real", "period_s": 1.0}),
@@ -145,6 +148,7 @@ def test_mbpoll_reads_and_drives_the_plant(tmp_path):
     assert rig.truth()[:, [0, 2]].tolist() == [[0.0, 0.0], [5.0, 40.0], [10.0, 40.0]]
 
 
+@pytest.mark.long
 def test_a_libmodbus_station_with_other_physics_is_cooled_within_the_limit(tmp_path):
     compiler, program = need("cc", "gcc"), tmp_path / "station"
     if not Path("/usr/include/modbus/modbus.h").exists():

@@ -33,6 +33,7 @@ async def serving(state_dir, changes):
         await server.stop()
 
 
+@pytest.mark.long
 async def test_a_client_sees_the_damper_and_each_fan_now_and_in_the_past(tmp_path, capsys):
     settings, snapshots, _ = staged_batch()
     journal(tmp_path, settings, snapshots)

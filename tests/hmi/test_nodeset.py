@@ -1,8 +1,10 @@
+import pytest
 from asyncua import Server
 
 from tests.support.rig import ingotcool
 
 
+@pytest.mark.long
 async def test_the_exported_types_can_be_imported_into_another_server(tmp_path):
     assert ingotcool("nodeset", tmp_path / "model.xml").returncode == 0
     server = Server()

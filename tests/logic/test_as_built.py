@@ -57,6 +57,7 @@ def test_surface_probes_that_the_air_cools_release_nothing_early(share):
     assert (loop.raised, loop.state.outcome) == ([], Outcome.GOOD)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [238, 499])
 def test_air_cooling_that_the_estimator_has_missed_is_found_by_dropping_the_air(seed):
     assert run(draw("built", seed)).usage <= 1.0
@@ -124,6 +125,7 @@ def test_a_probe_that_fails_in_the_first_minutes_causes_no_breach(fault, probes,
     assert loop.run_until(lambda: loop.true_c[-1].max() < 299.0).score.promise_kept
 
 
+@pytest.mark.long
 def test_every_effect_at_once():
     probes = {"air_cooling": 0.03, "start_low_k": 20.0, "lag_s": 60.0, "cold_junction_swing_k": 0.4, "update_s": 12.0}
     chamber = {"draught_share": 0.04, "air_swing_k": 4.0, "emissivity": 0.25, "alloy_series": "3xxx"}
@@ -136,6 +138,7 @@ def test_every_effect_at_once():
     assert loop.time_ratio < 1.2
 
 
+@pytest.mark.long
 def test_a_filter_that_a_draught_has_made_unsure_does_not_raise_the_fan_past_what_it_knew():
     """With strongly air-cooled probes, it takes the cooling of a long rise of the fan for the probes' error."""
     assert Loop.of(draw("built", 3000)).run_to(12_600).score.promise_kept

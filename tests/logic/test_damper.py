@@ -116,6 +116,7 @@ def test_the_settings_can_forbid_that():
     assert min(each.damper_percent for each in loop.history_of_outputs) == 10.0
 
 
+@pytest.mark.long
 def test_a_learnt_curve_that_drifts_long_after_the_damper_has_opened_is_no_fault():
     loop = Loop.of(draw("damper", 4022)).run_to(12_000)
     assert ("DamperFault" in loop.raised, loop.outputs.damper_percent) == (False, 100.0)

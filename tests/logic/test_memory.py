@@ -118,6 +118,7 @@ def test_however_the_start_temperatures_are_stated_no_ingot_is_quenched(starts_c
     assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0) == (True, True)
 
 
+@pytest.mark.long
 def test_a_part_cooled_load_that_is_started_anew_is_not_taken_to_be_evenly_hot():
     case = with_probes(later(small_case(*PAPER), starts_c=(520.0, 520.0)), (3, 6))
     loop = Watched.of(recalling(case, surveyed(small_case(*PAPER, start_c=520.0)))).run_to(10_000)
@@ -137,6 +138,7 @@ def test_probes_that_cannot_check_the_survey_prove_nothing_and_cause_no_breach(s
     assert (loop.score.usage <= 1.0, loop.state.outcome) == (True, Outcome.UNPROVEN)
 
 
+@pytest.mark.long
 def test_a_long_hold_is_no_drift():
     loop = second_batch(PAPER, (3, 6)).run_to(900)
     loop.command(Hold())
@@ -176,6 +178,7 @@ def test_an_undeclared_ingot_ends_the_use_of_the_survey():
     assert Basis.SURVEY not in {each.basis for each in loop.status.ingots}
 
 
+@pytest.mark.long
 def test_a_pattern_that_means_nothing_in_still_air_does_not_hold_a_stack_at_minimum_fan():
     first = draw_chamber("stack", 4025, built=False)
     case = recalling(with_probes(replace(later(first), period_s=10.0), (3, 30, 49, 73)), surveyed(first))

@@ -32,6 +32,7 @@ def test_a_fan_that_runs_away_spoils_the_batch_and_says_so():
     assert loop.state.outcome is Outcome.OVER_LIMIT
 
 
+@pytest.mark.long
 def test_a_weak_fan_is_reported_with_an_honest_finish_time():
     loop = Loop(370.0, plant={"fan": {"max_air_speed_m_s": 0.6}, "chamber": FORCED_ONLY}).run_to(1800)
     status = loop.status

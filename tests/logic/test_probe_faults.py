@@ -70,11 +70,13 @@ def test_quiet_probes_that_stand_still_between_their_steps_are_not_taken_for_fro
     assert (loop.raised, loop.time_ratio < most) == ([], True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "slowly"), [(2, False), (148, True)])
 def test_a_probe_that_works_loose_while_the_chamber_is_learnt_misleads_neither_the_release_nor_the_fan(seed, slowly):
     assert cool_with_an_early_fault(seed, "loose", slowly).score.promise_kept
 
 
+@pytest.mark.long
 def test_doubt_from_a_loose_probe_does_not_keep_a_cold_load_from_completing():
     loop = Loop(290.0, recipe=replace(RECIPE, discharge_temperature_c=150.0)).run_to(60)
     run = loop.state.run
@@ -212,6 +214,7 @@ def test_one_bad_first_reading_does_not_lock_the_inlet_probe_out():
     assert loop.run_to(300).state.run.control.air.inlet_c == pytest.approx(20.0, abs=2.0)
 
 
+@pytest.mark.long
 def test_a_slipped_probe_that_is_taken_back_does_not_hide_how_fast_its_ingot_cools():
     """The slip leaks into the estimate, which then runs down to meet a reading that is a tenth too low."""
     assert run(draw("early", 2004)).usage <= 1.0

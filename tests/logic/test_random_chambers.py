@@ -14,6 +14,7 @@ def quick(case):
     return case.period_s == 5.0 and len(sizes) == 1 and len(case.plant.ingots) <= 12
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("index", range(2))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_random_chamber_keeps_the_promise_or_raises_its_alarm(family, index):

@@ -87,6 +87,7 @@ def test_a_thin_ingot_behind_thick_ones_caps_the_fan_until_it_is_released():
     assert loop.finish().score.promise_kept
 
 
+@pytest.mark.long
 def test_the_step_of_the_fan_after_a_release_is_taken_with_care():
     """In this long row the ingots behind answer a step far more strongly than the slow rise before it suggested."""
     assert run(draw("harsh", 1000)).usage <= 1.0
@@ -118,6 +119,7 @@ def test_probes_that_show_whole_degrees_are_not_taken_for_frozen():
     assert loop.score.promise_kept
 
 
+@pytest.mark.long
 def test_an_ingot_with_no_probe_is_estimated_with_a_wider_margin_and_marked():
     loop = Loop(400.0, unprobed=(3,)).run_to(1800)
     probed, unprobed = loop.status.ingots[3], loop.status.ingots[2]

@@ -44,6 +44,7 @@ def test_a_stack_with_uneven_shares_and_every_probe_rides_its_fastest_layer():
     assert loop.state.outcome is Outcome.GOOD
 
 
+@pytest.mark.long
 def test_four_probes_on_24_ingots_guard_a_fastest_layer_that_has_none():
     loop = released(stack_loop(f"{STACK}, probes at 1, 6, 9, 16", 4, layer_shares=UNEVEN))
     assert np.argmax(loop.score.peak_rates_c_per_h) >= 18

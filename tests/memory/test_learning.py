@@ -71,6 +71,7 @@ def test_nothing_is_recalled_for_another_plant(change):
     assert recall(remembered(PAPER), Plant(**dict(PLANT) | change), LOAD, DAY_MS) is None
 
 
+@pytest.mark.long
 def test_following_the_advice_with_three_probes_completes_the_survey():
     memory = EMPTY
     for day in range(3):
@@ -83,6 +84,7 @@ def test_following_the_advice_with_three_probes_completes_the_survey():
     assert len(loop.batch.survey_batches) == 3
 
 
+@pytest.mark.long
 def test_surveys_with_no_place_in_common_add_up_even_if_the_chamber_changes_between_them():
     memory = remembered(PAPER, probes=(1, 3, 5))
     memory = surveyed(with_probes(another(1, stronger=1.25), (2, 4, 6)), memory, 1)
@@ -127,6 +129,7 @@ def test_a_load_that_was_not_what_it_was_said_to_be_is_refused():
         loop.run_to(7000).taught()
 
 
+@pytest.mark.long
 def test_a_dampers_curve_is_remembered_and_a_stronger_chamber_behind_it_causes_no_breach():
     def damped(case):
         fan = replace(case.chamber.fan, min_percent=30.0, safe_percent=30.0)

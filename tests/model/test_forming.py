@@ -21,6 +21,7 @@ from tests.support.planning import air
 BAR, ROLL = Billet(1.0, diameter_m=0.1), Roll(0.05, 0.01, 0.3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("number", "reference", "scatter"),
     [

@@ -57,6 +57,7 @@ def text_of(mail):
     return mail.get_body().get_content()
 
 
+@pytest.mark.long
 def test_an_alarm_and_the_batchs_end_arrive_and_a_silent_server_stops_neither(tmp_path, webhook, mailbox):
     plant = {"ingots": [{"start_temperature_c": 310.0}] * 5, "faults": [{"kind": "open", "probe": 2, "at_s": 60.0}]}
     notifications = {"urls_file": "notify.txt", "min_severity": 600}

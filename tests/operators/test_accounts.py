@@ -12,6 +12,7 @@ from tests.support.operators import PASSWORD
 from tests.support.rig import ingotcool
 
 
+@pytest.mark.long
 def test_users_are_managed_by_command_and_stored_only_as_salted_hashes(tmp_path):
     def users(*arguments, password=PASSWORD):
         return ingotcool("users", *arguments, "--state-dir", tmp_path, input=password + "\n")

@@ -50,6 +50,7 @@ def commands_in(rig):
     return [code for (code,) in rig.journal("SELECT code FROM events WHERE user = 'engineer' AND refusal IS NULL")]
 
 
+@pytest.mark.long
 def test_a_shift_from_the_login_to_the_report(page, tmp_path):
     plant = {"faults": [{"kind": "open", "probe": 4}]}
     rig = panel_rig(tmp_path, plant, roles=[Role.ENGINEER], loads={"small": SMALL_LOAD})
@@ -183,6 +184,7 @@ def kill_the_panel(page, rig):
     assert rig.events("Service").count("Started") == 1
 
 
+@pytest.mark.long
 async def test_the_horn_sounds_for_a_stopped_scan_and_again_for_each_new_fault(page, tmp_path):
     def silence(cause):
         page.shows("#banner", cause)
@@ -220,6 +222,7 @@ async def test_the_overview_and_the_trends_show_how_the_air_is_given(page, tmp_p
         assert "feedback" not in page.text("#air-chart")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [1, 256])
 def test_the_whole_load_is_in_view_at_each_size(page, tmp_path, count):
     plant, chamber = row_of(count)

@@ -143,6 +143,7 @@ def aborted_batch(state_dir):
     (state_dir / "reports").mkdir()
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("impatient")
 def test_sealing_judging_forwarding_and_pruning(tmp_path, state_dir):
     aborted_batch(state_dir)

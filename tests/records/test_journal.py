@@ -40,6 +40,7 @@ def test_a_stored_journal_of_version_1_is_migrated_whole_and_takes_more(tmp_path
         assert stored.events(db)[0].user == "shift-a"
 
 
+@pytest.mark.long
 def test_a_batch_from_before_the_upgrade_gets_a_verdict_and_stays_unsealed(tmp_path):
     restore(tmp_path, "journal-v1.sql")
     sql(tmp_path, "UPDATE batches SET ended_ms = 1780000060000, outcome = 'Good'")

@@ -46,6 +46,7 @@ def test_the_verdict_agrees_with_the_truth(tmp_path, scenario, kept, verdicts):
     assert findings[2].peak_rate_c_per_h == pytest.approx(loop.score.peak_rates_c_per_h[2], abs=3.0)
 
 
+@pytest.mark.long
 def test_a_batch_id_stays_text_in_the_list_the_page_its_file_name_and_the_csv(tmp_path):
     loop = journal_batch(tmp_path, NASTY, 320.0)
     (listed,) = json.loads(ingotcool("batches", "--state-dir", tmp_path, "--json").stdout)
@@ -126,6 +127,7 @@ def test_a_fall_across_a_restart_of_unknown_length_is_unproven(db, away):
     assert "an unknown time, at a restart at 0.2" in report.findings[0].reason
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("plant", "verdict"),
     [({"chamber": {"draught_share": 0.1}}, "pass"), ({"probes": {"air_cooling": 0.03}}, "pass")],

@@ -35,6 +35,7 @@ def journaled(state_dir, loop):
         return batch_report(db, find_batch(db, loop.batch.id))
 
 
+@pytest.mark.long
 def test_a_batch_is_learnt_once_with_no_command_and_not_again_after_clearing(tmp_path, survey):
     shutil.copytree(survey, tmp_path, dirs_exist_ok=True)
     assert keep_up(tmp_path).faults == {}
@@ -86,6 +87,7 @@ def test_a_faulty_or_aborted_batch_teaches_nothing(tmp_path, survey, change, cau
     assert not (tmp_path / FILE_NAME).exists()
 
 
+@pytest.mark.long
 def test_an_ingot_with_no_probe_passes_by_the_survey_and_the_report_names_its_batches(tmp_path):
     loop = second_batch(PAPER, (3, 6))
     found = journaled(tmp_path, loop).as_json()
@@ -97,6 +99,7 @@ def test_an_ingot_with_no_probe_passes_by_the_survey_and_the_report_names_its_ba
     assert "Their survey is of the batches first (@1)." in (tmp_path / "r.html").read_text()
 
 
+@pytest.mark.long
 def test_a_place_that_the_survey_lacks_is_unproven_and_so_are_the_others_with_no_probe(tmp_path):
     report = journaled(tmp_path, second_batch(PAPER, (3, 6), memory=remembered(PAPER, probes=(1, 2, 3, 5, 6))))
     assert [each.verdict for each in report.findings] == ["unproven"] * 2 + ["pass", "unproven", "unproven", "pass"]

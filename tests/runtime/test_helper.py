@@ -1,4 +1,5 @@
 import psutil
+import pytest
 
 from controller.ipc import Setup
 from controller.runtime.helper_process import Helper
@@ -6,6 +7,7 @@ from tests.support.operators import eventually
 from tests.support.rig import chamber_settings
 
 
+@pytest.mark.long
 async def test_a_helper_that_hangs_is_replaced(tmp_path, monkeypatch, caplog, no_task_left):
     monkeypatch.setattr("controller.runtime.helper_process.SILENT_S", 4.0)
     helper = Helper("records worker", "controller.records.worker", Setup(chamber_settings(), tmp_path, 40), print)

@@ -3,6 +3,8 @@ import os
 import socket
 import subprocess
 
+import pytest
+
 from controller.service_log import RepeatFilter
 from tests.support.hil import Rig
 from tests.support.rig import INGOTCOOL, wait_for
@@ -25,6 +27,7 @@ def test_a_link_that_flaps_every_second_for_a_day_is_no_flood_and_hides_no_other
     assert passed[-2:] == ["Device io: it is back. (Left out 299 times before this.)", "Device io: something new."]
 
 
+@pytest.mark.long
 def test_under_journald_lines_carry_their_priority_and_no_time_and_an_outage_is_told_once(tmp_path):
     rig, log = Rig(tmp_path, scan={"clock": "real", "period_s": 0.02}), tmp_path / "run.log"
     with log.open("wb") as stream:
@@ -41,6 +44,7 @@ def test_under_journald_lines_carry_their_priority_and_no_time_and_an_outage_is_
     assert len(lines) < 10 < rig.journal("SELECT count(*) FROM samples")[0][0]
 
 
+@pytest.mark.long
 def test_a_server_that_cannot_listen_is_named_with_its_cause_and_raises_its_alarm(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         endpoint = f"opc.tcp://127.0.0.1:{taken.getsockname()[1]}"

@@ -27,6 +27,7 @@ def until(systemd, wanted):
     return message
 
 
+@pytest.mark.long
 def test_scans_feed_the_watchdog_also_with_the_field_away_and_a_stop_is_announced(tmp_path, systemd):
     rig = Rig(tmp_path, {"station": {"clock": "real"}}, scan={"clock": "real", "period_s": 0.5})
     with rig.service("--start") as service:
