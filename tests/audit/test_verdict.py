@@ -59,6 +59,13 @@ def test_a_probe_that_dips_again_after_a_long_hold_does_not_fail_nor_excuse_a_la
     assert verdict(recorded(times_s, true_c + rebound_k, 0.15, 0.1, np.random.default_rng(0))) == expected
 
 
+def test_a_rebound_in_a_slow_cooling_does_not_excuse_a_burst_hours_later():
+    def error(times_s):
+        return np.interp(times_s, [3000, 3100, 4800, 14_000, 14_180], [0.0, 4.0, 0.0, 0.0, -6.0])
+
+    assert verdict(cooling(30.0, error=error)) == "fail"
+
+
 def test_the_peak_and_the_time_to_critical_are_measured():
     (finding,) = judge([cooling(60.0, noise_k=0.0, resolution_k=0.01)], BANDS)
     assert (finding.peak_rate_c_per_h, finding.time_to_critical_s) == (

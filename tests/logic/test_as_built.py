@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.logic.interface.commands import Hold
 from controller.logic.interface.status import Outcome
 from controller.logic.sensing.air import Steadiness
-from tests.support.air import DAMPER, DRIVE
+from controller.logic.step import safe_outputs
+from tests.support.air import BRISK, DAMPER, DRIVE
 from tests.support.chambers import draw, run
 from tests.support.loop import FAN, FORCED_ONLY, Loop
 
@@ -17,6 +19,17 @@ SIX = (0.3,) * 6
 
 def six(start_c=520.0, **more):
     return Loop(start_c, diameters_m=SIX, **more)
+
+
+def pushed_home_late(loop, at_s):
+    """Until then, every probe reads 3 K low."""
+
+    def tamper(inputs):
+        low_k = 3.0 * math.exp(min(at_s - loop.plant.time_s, 0.0) / 45.0)
+        return replace(inputs, ingots=tuple(each._replace(value=each.value - low_k) for each in inputs.ingots))
+
+    loop.tamper = tamper
+    return loop
 
 
 @pytest.mark.parametrize(("low_k", "lag_s", "settled_s"), [(9.0, 60.0, 135), (30.0, 90.0, 285), (200.0, 30.0, 200)])
@@ -34,15 +47,29 @@ def test_warming_probes_get_the_least_air_and_teach_nothing_until_they_settle(lo
 @pytest.mark.parametrize("until_s", [120.0, 300.0])
 @pytest.mark.parametrize("damper", [False, True])
 def test_probes_that_begin_to_warm_only_after_start_do_not_pass_for_a_load_that_hardly_cools(until_s, damper):
-    def pushed_home_late(inputs):
-        low_k = 3.0 * math.exp(min(until_s - loop.plant.time_s, 0.0) / 45.0)
-        return replace(inputs, ingots=tuple(each._replace(value=each.value - low_k) for each in inputs.ingots))
-
     plant = {"chamber": FORCED_ONLY | {"transfer_factor": 1.6}} | ({"damper": {}} if damper else {})
     loop = six(plant=plant, **{"fan": DRIVE, "damper": DAMPER} if damper else {})
-    loop.tamper = pushed_home_late
-    assert loop.run_to(2400).score.promise_kept
-    assert loop.true_rates.max() > 60.0
+    assert pushed_home_late(loop, until_s).run_to(2400).score.promise_kept
+    assert (loop.true_rates.max() > 60.0, loop.state.outcome) == (True, Outcome.UNPROVEN)
+
+
+def test_a_lowest_speed_that_such_probes_made_seem_bearable_is_not_left_unguarded():
+    loop = pushed_home_late(six(390.0, plant=BRISK, fan=DRIVE), 100.0).run_to(200)
+    assert (safe_outputs(loop.state).fan_run, loop.state.outcome) == (False, Outcome.UNPROVEN)
+
+
+@pytest.mark.parametrize(("count", "seed"), [(1, 2), (2, 0), (2, 1)])
+def test_spikes_on_one_of_few_probes_do_not_pass_for_probes_that_warm(count, seed):
+    faults = [{"kind": "spikes", "probe": 1, "at_s": 200.0}]
+    loop = Loop(450.0, diameters_m=(0.3,) * count, plant={"seed": seed}, faults=faults).run_to(1300)
+    assert not {"RateOverLimit", "LeastAirTooFast"} & {*loop.raised}
+
+
+@pytest.mark.parametrize("lag_s", [20.0, 90.0])
+def test_nor_does_the_rebound_in_an_early_hold(lag_s):
+    loop = Loop(400.0, diameters_m=(0.5,) * 5, plant={"probes": {"air_cooling": 0.05, "lag_s": lag_s}}).run_to(800)
+    loop.scan(Hold())
+    assert loop.run_to(1150).state.outcome is Outcome.GOOD
 
 
 def test_warming_probes_that_read_below_critical_release_nothing():

@@ -31,7 +31,7 @@ _UNKNOWN_DIAMETER_M = 0.4
 _BEFORE_S = 900.0  # over which the rate before a window is taken
 _REBOUND_K, _REBOUND_S = 1.0, (60.0, 150.0, 300.0)  # a cooling ingot's probe that rises so much has lost its air
 _GIVEN_BACK_S = 180.0  # for the fan to run up again, and the probe to follow
-_LULL_SHARE = 0.75  # of the limit
+_LULL_SHARE = 0.75  # of the usual rate
 _STEP_SEEN = 1.5  # a least-squares line falls by up to this x a step within it
 _FIRST_RUN_UP_S = 1800.0  # from the first reading
 _SOAK_K, _RUN_UP_S = 2.0, 600.0  # a minimum holds once the ingot is this far below its top, and the fan has run up
@@ -161,8 +161,9 @@ def _rebound_k(curve: Curve, lines: Lines, limit: float) -> Floats:
         rose = smooth_c - low_c > _REBOUND_K + _SURE_SD * curve.noise_k
         was_cooling = earlier_c - low_c > limit / 4 * _BEFORE_S / 3600.0
         gains_k = np.maximum(gains_k, (rose & was_cooling) * (smooth_c - low_c + limit * seconds / 3600.0))
-    # However long the lull lasts, the gain is kept until the reading falls quickly again.
-    quick = np.interp(times_s - LONG_S, times_s, smooth_c) - smooth_c > _LULL_SHARE * limit * LONG_S / 3600.0
+    # However long the lull lasts, the gain is kept until the reading falls as it usually does.
+    rates = (np.interp(times_s - LONG_S, times_s, smooth_c) - smooth_c) * 3600.0 / LONG_S
+    quick = rates > _LULL_SHARE * min(float(np.median(np.append(rates[rates > limit / 4], limit))), limit)
     lull_from = np.maximum.accumulate(np.arange(len(times_s)) * quick)
     since = lull_from[np.searchsorted(times_s, times_s[lines.starts] - _GIVEN_BACK_S)]
     lately_k = np.maximum.reduceat(gains_k, np.column_stack((since, lines.ends)).ravel())[::2]

@@ -124,6 +124,11 @@ def with_move(first: Forcing, before: Forcing, geometry: Geometry, gains: Floats
     return with_foreseen(moved, geometry, first.scale * gains * (first.a - before.a) / SECONDS_PER_HOUR)
 
 
+def root_of_speed(geometry: Geometry, percent: float) -> float:
+    """The air cools a probe in proportion to this."""
+    return math.sqrt(float(geometry.air_speed_m_s(percent)) / _AIR_COOLING_AT_M_S)
+
+
 def _with_lagged_z(now: Forcing, before: Forcing, dt_s: float) -> Forcing:
     z_lagged = now.z + (before.z_lagged - now.z) * math.exp(-dt_s / LAGS.probe_s)
     return now._replace(z_lagged=z_lagged, z_late=z_lagged + (before.z_late - z_lagged) * math.exp(-dt_s / LAGS.late_s))
@@ -137,7 +142,7 @@ def _unlagged(geometry: Geometry, temperatures_c: Floats, flow: Flow, air_c: flo
     percents = np.concatenate(((flow.mean_percent, percent, _STEP * percent, flow.least_percent), trial_percents))
     view = geometry.view(temperatures_c, percents, air_c)
     a, rises_k = view.coefficients, np.maximum(view.rise_k, _LEAST_RISE_K).tolist()
-    z = view.excess_k * math.sqrt(float(geometry.air_speed_m_s(percent)) / _AIR_COOLING_AT_M_S)
+    z = view.excess_k * root_of_speed(geometry, percent)
     v = math.log(working_percent)
     return Forcing(
         age_s=0.0,

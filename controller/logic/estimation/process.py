@@ -103,8 +103,8 @@ def add_process_noise(belief: Gaussian, geometry: Geometry, forcing: Forcing, ai
     trend_sd = OUTLET.trend_per_s + OUTLET.first_trend_per_s * math.exp(-forcing.age_s / PROCESS.liner_s)
     P[..., s.o_t, s.o_t] -= trend_sd**2 * math.expm1(-2.0 * dt / OUTLET.trend_lasts_s)
     flat = np.maximum(PROCESS.flat_gain - belief.x[..., s.g].mean(axis=-1), 0.0)
-    faster_pulses = OUTLET.pulses_slope_wander * (forcing.flow.pulsing and not forcing.q_new)
-    P[..., s.o_v, s.o_v] += (OUTLET.slope_wander + OUTLET.flat_wander * flat + faster_pulses) ** 2 * forcing.v_new
+    pulses_speed = OUTLET.pulses_slope_wander * (forcing.flow.pulsing and not forcing.q_new)
+    P[..., s.o_v, s.o_v] += (OUTLET.slope_wander + OUTLET.flat_wander * flat + pulses_speed) ** 2 * forcing.v_new
     P[..., s.o, s.o] += (
         OUTLET.wander**2 * dt / SECONDS_PER_HOUR
         + (OUTLET.move_share * forcing.v_outlet_change) ** 2

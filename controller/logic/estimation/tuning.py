@@ -233,7 +233,7 @@ class OutletTuning:
     slope_wander: float = 0.11  # and as the speed grows e-fold
     flat_wander: float = 5.0  # x the flatness of the response, on top: it steepens at the outlet too
     # Between pulses the outlet probe sits in hot still air, so longer pulses cool it far more than faster ones do.
-    pulses_slope_wander: float = 2.0  # on top, while the pulses get faster
+    pulses_slope_wander: float = 2.0  # on top, while the speed of the pulses changes
     trend_per_s: float = 0.045 / 3600.0  # of o_t,
     first_trend_per_s: float = 1.0 / 3600.0  # and on top while the liner warms
     trend_lasts_s: float = 3000.0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.estimation.first_readings import Known
+from controller.logic.estimation.forcing import root_of_speed
 from controller.logic.estimation.forecast import Forecast
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.tracking import Tracking, begin, known_of, track
@@ -138,16 +139,18 @@ def _turn(control: Control, now_s: float) -> Control:
 
 def _watched_while_young(control: Control, sample: Sample) -> Control:
     """A rise of the probes would teach far too slow a cooling. Later on, the guard keeps to what it knew before."""
-    tracking = control.tracking
-    if tracking is None or not control.settling.settled or control.least.bearing is Bearing.TOO_FAST:
+    tracking, geometry, percent = control.tracking, control.geometry, sample.flow.mean_percent
+    if tracking is None or not control.settling.settled or tracking.estimate.forcing.watched_s > GUARD.young_s:
         return control
-    if (forcing := tracking.estimate.forcing).watched_s > GUARD.young_s:
-        return control
-    rebound_k = REBOUND.most_phi * max(float((forcing.z_late - forcing.z).mean()), 0.0)
-    readings_c = np.where(tracking.probes.believed, sample.values_c[INGOTS], np.nan)
-    if (settling := still_settled(control.settling, readings_c, sample.seconds, rebound_k)).settled:
+    settling = control.settling._replace(most_percent=max(control.settling.most_percent, percent))
+    less_air = root_of_speed(geometry, settling.most_percent) - root_of_speed(geometry, percent)
+    rebound_k = REBOUND.most_phi * float(tracking.estimate.forcing.excess_k.mean()) * less_air
+    sound = tracking.probes.believed & ~tracking.suspect & ~(sample.spread_k[INGOTS] > SPIKE.spread_k)
+    settling = still_settled(settling, np.where(sound, sample.values_c[INGOTS], np.nan), sample.seconds, rebound_k)
+    if settling.settled:
         return control._replace(settling=settling)
-    return control._replace(settling=settling, known=known_of(tracking, control.geometry)._replace(learnt=None))
+    known = known_of(tracking, geometry)._replace(learnt=None)
+    return control._replace(settling=settling, known=known, least=control.least.in_doubt())
 
 
 def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage, Rebound]:

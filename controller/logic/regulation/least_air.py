@@ -33,13 +33,19 @@ class LeastAir(NamedTuple):
     safe_percent: float = 0.0  # a steady air that may be left on with nothing to guard the load
     seconds: float = 0.0  # for which it has been on trial, or has rested
     unproven: bool = False  # the trial has not shown yet that the rate is under its limit,
-    doubtful: bool = False  # and has ended so, or the first minutes were too near the limit to tell
+    doubtful: bool = False  # and has ended so, or the first minutes left it open
     over: bool = False  # the rate was surely over its limit when the fan was stopped
     most_h: Floats | None = None  # what each ingot's h surely was under then; it only falls as the load cools
 
     def has_grown(self, flow: Flow) -> bool:
         """As when the damper sticks."""
         return flow.least_percent > LEAST.grown * self.percent
+
+    def in_doubt(self) -> "LeastAir":
+        """The readings that it was judged by have proved false."""
+        if self.bearing is Bearing.BORNE:
+            return self._replace(bearing=Bearing.ON_TRIAL, seconds=0.0, doubtful=True)
+        return self._replace(doubtful=True)
 
     @property
     def turning(self) -> bool:
@@ -100,8 +106,9 @@ def unseen(geometry: Geometry, flow: Flow) -> LeastAir:
 
 def judge_least_air(least: LeastAir, found: Findings, geometry: Geometry) -> LeastAir:
     fan, flow = geometry.chamber.fan, found.flow
+    doubtful = least.doubtful or _began_in_doubt(found)
     if fan.must_keep_turning:
-        return LeastAir(Bearing.BORNE, doubtful=_began_in_doubt(found))
+        return LeastAir(Bearing.BORNE, doubtful=doubtful)
     gentle = found.by_model < LEAST.gentle and not fan.pulses
     if least.turning and least.has_grown(flow):
         least = _after_growing(found)
@@ -117,7 +124,7 @@ def judge_least_air(least: LeastAir, found: Findings, geometry: Geometry) -> Lea
         safe = least.turning and found.allowed_percent >= flow.steady_percent
     else:
         safe = least.bearing is Bearing.BORNE or (least.turning and gentle)
-    doubtful = least.doubtful or _began_in_doubt(found)
+    doubtful |= least.doubtful
     return least._replace(percent=flow.least_percent, safe_percent=flow.steady_percent * safe, doubtful=doubtful)
 
 

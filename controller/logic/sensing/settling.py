@@ -18,6 +18,7 @@ class Settling(NamedTuple):
     warming: bool = False  # a rise has been seen
     settled: bool = False
     hidden_rise_k: float = 0.0  # once settled: what the probes may yet rise by, unseen in their noise
+    most_percent: float = 0.0  # of air since then
 
 
 def lingers_s(conduction_s: float) -> float:
@@ -56,8 +57,10 @@ def still_settled(settling: Settling, readings_c: Floats, dt_s: float, rebound_k
     """
     now_s = settling.seconds + dt_s
     turns = [turn for turn in settling.turns if now_s - turn[0] <= SETTLING.late_span_s] or [settling.turns[-1]]
-    rises_k = (readings_c - turns[0][1])[np.isfinite(readings_c - turns[0][1])]
-    if len(rises_k):
+    rises_k = readings_c - turns[0][1]
+    if np.count_nonzero(np.isfinite(rises_k)) < SETTLING.late_quorum:
+        rises_k = np.minimum(rises_k, turns[-1][1] - turns[0][1])
+    if len(rises_k := rises_k[np.isfinite(rises_k)]):
         noise_k = SETTLING.late_sd * SETTLING.noise_k * math.sqrt(2.0 / len(rises_k))
         if np.median(rises_k) > max(noise_k, SETTLING.late_rise_k) + rebound_k:
             return Settling(warming=True)

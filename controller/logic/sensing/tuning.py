@@ -35,6 +35,7 @@ class SettlingTuning:
     late_rise_k: float = 0.6  # settled probes are warming again if most of them rise by this,
     late_sd: float = 2.8  # and by this many deviations of noise,
     late_span_s: float = 60.0  # within this time
+    late_quorum: int = 3  # with fewer probes a spike could pass for that, so it must show in two turns
 
 
 @dataclass(frozen=True)
