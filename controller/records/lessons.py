@@ -21,7 +21,7 @@ from controller.memory.file import only_writer, read_or_set_aside, set_aside, wr
 from controller.memory.learning import learnt, with_mismatch
 from controller.records.batches import StoredBatch, list_batches
 from controller.records.reader import Sample, Stored, StoredEvent
-from controller.records.runs import chamber_of, is_simulated
+from controller.records.runs import chamber_of, ran_in
 
 _MOST_SCANS = 2000
 _LEAST_THROTTLE = 1e-4
@@ -69,7 +69,7 @@ def _taught(memory: Memory, db: sqlite3.Connection, stored: StoredBatch) -> tupl
         if spoiling := [alarm for alarm in (*_SPOILING, *[Alarm.PROBE_FAULT] * mismatch) if alarm in alarms]:
             raise InputError(f"Batch {stored.name} had the alarm {spoiling[0]}.")
         chamber = chamber_of(db, events[-1].run, positions=batch.load.ingots[-1].position, calibrated=False)
-        plant = Plant.of(chamber, simulated=is_simulated(db, stored.number))
+        plant = Plant.of(chamber, simulated=ran_in(db, stored.number).simulated)
         course = journaled_course(db, stored, None, unknown_air_c=AIR.assumed_c)
         lesson = Lesson(
             batch=stored.name, number=stored.number, started_ms=stored.started_ms, alloy=batch.load.alloy, course=course

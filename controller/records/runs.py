@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from pathlib import Path
+from typing import NamedTuple
 
 from controller.errors import InputError
 from controller.logic.interface.setup import Chamber
@@ -29,6 +30,12 @@ def chamber_of(db: sqlite3.Connection, run: int, positions: int, *, calibrated: 
     )
 
 
-def is_simulated(db: sqlite3.Connection, batch: int) -> bool:
-    query = "SELECT max(simulated) FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"
-    return bool(db.execute(query, (batch,)).fetchone()[0])
+class Place(NamedTuple):
+    chamber: str
+    simulated: bool
+
+
+def ran_in(db: sqlite3.Connection, batch: int) -> Place:
+    query = "SELECT max(chamber), max(simulated) FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"
+    chamber, simulated = db.execute(query, (batch,)).fetchone()
+    return Place(chamber, bool(simulated))

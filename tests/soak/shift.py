@@ -65,10 +65,13 @@ class Operator:
         """A batch that is held goes on once nothing is tripped."""
         if not (status := self._page("/api/status")):
             return
+        if not status["login"]:
+            self._panel.log_in("soak")
         sensors = self._station.plant.sensors
         if status["state"] == "Held" and not (sensors.door_open or sensors.emergency_stop or sensors.drive_fault):
             self._wants_hold = False
-            self._give("Reset", status)
+            if status["tripped"]:
+                self._give("Reset", status)
             self._give("Resume", status)
         elif self._wants_hold and status["state"] in ("Cooling", "FastCooling"):
             self._give("Hold", status)
@@ -82,5 +85,4 @@ class Operator:
         return answer.json if answer.status == 200 else {}
 
     def _give(self, name, status):
-        if self._panel.post(f"/api/commands/{name}", {"stamp": status["stamp"]}).status in (401, 403):
-            self._panel.log_in("soak")
+        self._panel.post(f"/api/commands/{name}", {"stamp": status["stamp"]})

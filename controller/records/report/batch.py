@@ -21,6 +21,7 @@ from controller.records.reader import Sample, StoredEvent
 from controller.records.report.fan import AirCourse, FanHistory, Starts
 from controller.records.report.page import Happening, Report
 from controller.records.report.surveyed import Estimates, with_survey
+from controller.records.runs import ran_in
 from controller.records.seals import flaws
 from model.arrays import Bools, Floats
 
@@ -41,11 +42,10 @@ _LOST_FALL_K = 0.4  # beyond the limit, across a simulated restart: scans were l
 
 def batch_report(db: sqlite3.Connection, stored: StoredBatch) -> Report:
     batch, events = stored.batch, stored.events(db)
-    query = "SELECT max(chamber), max(simulated) FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"
-    chamber, simulated = db.execute(query, (stored.number,)).fetchone()
+    chamber, simulated = ran_in(db, stored.number)
     starts = Starts()
     times_s, course, readings_c, estimates = _readings(starts.counted(stored.samples(db)), batch, events)
-    breaks_s = _breaks_s(events, times_s, readings_c, batch, simulated=bool(simulated))
+    breaks_s = _breaks_s(events, times_s, readings_c, batch, simulated=simulated)
     for break_s in breaks_s:
         readings_c[:, np.abs(times_s - break_s) <= _UNSURE_S] = np.nan
     diameters_m, load = {ingot.position: ingot.diameter_m for ingot in batch.load.ingots}, {}
