@@ -154,6 +154,18 @@ def test_the_outlet_does_not_hide_a_draught_once_the_pulses_get_faster():
     assert Loop.of(draw("pulses", 4080)).run_to(8700).score.usage < 0.98
 
 
+def test_a_gain_learnt_from_longer_pulses_is_not_trusted_for_faster_ones():
+    assert Loop.of(draw("pulses", 4112)).run_to(9400).score.usage < 0.99
+
+
+@pytest.mark.parametrize("pulse_s", [None, 10.0])
+def test_a_calm_chamber_gets_a_rebound_check_only_if_its_fan_is_pulsed(pulse_s):
+    loop = Loop(340.0, fan=replace(FAN, shortest_pulse_s=pulse_s), period_s=2.0)
+    while loop.state.phase is Phase.COOLING:
+        loop.scan()
+    assert (loop.state.run.control.rebound.checked, loop.score.promise_kept) == (bool(pulse_s), True)
+
+
 def test_a_lowest_speed_of_zero_still_cools():
     loop = Loop(400.0, fan=FanSettings(max_air_speed_m_s=6.0, min_percent=0.0).to_logic()).run_to(1800)
     assert (loop.true_rates.max() > 60.0, loop.score.promise_kept, loop.raised) == (True, True, [])

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.logic.estimation.curve import moves
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.tuning import LAGS
+from controller.logic.estimation.tuning import CURVE, LAGS
 from controller.logic.interface.flow import Flow
 from model.arrays import Floats
 from model.properties import SECONDS_PER_HOUR
@@ -56,6 +56,7 @@ class Forcing(NamedTuple):
     v_new: float  # how far that has moved in this turn
     v_highest: float
     v_higher: float  # how far that has risen in this turn
+    v_faster: float  # how far ln(speed) has risen in this turn, where the fan is pulsed or only just steady
     model_rise_k: float  # of the air from inlet to outlet, lagged
     model_rise_v: float  # the slope of its logarithm against ln(air speed)
     r: Floats  # the sum of the changes of the rate that were foreseen, K/s
@@ -105,9 +106,16 @@ def next_forcing(
         v_new=abs(v_visited - before.v_visited),
         v_highest=max(now.v, before.v_highest),
         v_higher=max(now.v - before.v_highest, 0.0),
+        v_faster=_faster(now, before) if geometry.chamber.fan.pulses else 0.0,
         model_rise_k=before.model_rise_k * (now.model_rise_k / before.model_rise_k) ** outlet,
         r_lagged=before.r_lagged,
     )
+
+
+def _faster(now: Forcing, before: Forcing) -> float:
+    """The air, less the throttle's share of it, is the fan's speed."""
+    near_pulses = now.flow.mean_percent < CURVE.pulses_reach * now.flow.steady_percent
+    return max(float((now.v - now.q[0]) - (before.v - before.q[0])), 0.0) * near_pulses
 
 
 def with_foreseen(forcing: Forcing, geometry: Geometry, change_k_s: Floats) -> Forcing:
@@ -172,6 +180,7 @@ def _unlagged(geometry: Geometry, temperatures_c: Floats, flow: Flow, air_c: flo
         v_new=0.0,
         v_highest=v,
         v_higher=0.0,
+        v_faster=0.0,
         model_rise_k=rises_k[_HERE],
         model_rise_v=math.log(rises_k[_ABOVE] / rises_k[_HERE], _STEP),
         r=r,

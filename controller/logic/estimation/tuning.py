@@ -214,6 +214,9 @@ class CurveTuning:
     air_cooling_wander: float = 0.1  # the same of phi
     pulses_gain: float = 1.2  # x the first doubt of g,
     pulses_air_cooling: float = 1.5  # and of phi, since nobody says how long the fan coasts
+    # Longer pulses teach g and u only as a product, so g can be far too low for faster ones. As their speed rises,
+    pulses_steepen_per_v: float = 15.0  # g is drawn up toward the mean slope at this rate in ln(percent),
+    pulses_reach: float = 1.6  # up to this x the lowest speed, which takes in the hand-over to a steady run
     fans_changed: float = 0.1  # of h and phi, when a fan joins the others or leaves them
 
 

@@ -160,7 +160,8 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
         hottest_c(geometry, tracking, rebound.measured_c(tracking, geometry.inferred)),
         geometry.recipe.critical_temperature_c,
     )
-    if rebound.check is None and control.stage.lead is not None and rebound.in_doubt(tracking):
+    in_doubt = rebound.in_doubt(tracking, geometry.chamber.fan.pulses)
+    if rebound.check is None and control.stage.lead is not None and in_doubt:
         last = (control.stage.released | (surely_c + above_estimate_k(tracking) < critical_c)).all()
         if last and sample.flow.mean_percent >= REBOUND.speed_factor * sample.flow.least_percent:
             rebound = begun(rebound, tracking)

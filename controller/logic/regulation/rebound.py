@@ -1,8 +1,9 @@
 """How low the air makes the probes read, for a release.
 
 A probe on the surface is cooled by the air. The estimator learns that from the fan's slow rise, but in a disturbed
-chamber it can take it for something else. Then each release allows for the worst, up to the last one, which sets
-the fan free. Before that one comes the rebound check: drop the air for a moment, and see how far the readings rise.
+chamber, or after pulses, it can take it for something else. Then each release allows for the worst, up to the last
+one, which sets the fan free. Before that one comes the rebound check: drop the air for a moment, and see how far the
+readings rise.
 """
 
 from typing import NamedTuple
@@ -29,11 +30,12 @@ class Rebound(NamedTuple):
     phi: Floats | float = 0.0  # as measured, in the estimator's terms
     seen_phi: float = 0.0  # the most that the estimator was ever sure of: it can unlearn this in a closed loop
 
-    def in_doubt(self, tracking: Tracking) -> bool:
-        """In a calm chamber whose probes show no sign of the air, the estimate can be trusted."""
+    def in_doubt(self, tracking: Tracking, pulses: bool) -> bool:
+        """The estimate is trusted only in a calm chamber, with no pulses, whose probes show no sign of the air."""
         estimate = tracking.estimate
         suspected = self.seen_phi * float(estimate.forcing.z_lagged.mean()) > REBOUND.suspected_k
-        return not self.checked and (suspected or bool(estimate.log_odds[CALM] < -REBOUND.disturbed_odds))
+        disturbed = bool(estimate.log_odds[CALM] < -REBOUND.disturbed_odds)
+        return not self.checked and (suspected or disturbed or pulses)
 
     def measured_c(self, tracking: Tracking, inferred: Bools) -> Floats:
         """The temperatures by the check. NaN where it found nothing, or the probe is not believed.
