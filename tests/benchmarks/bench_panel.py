@@ -5,7 +5,7 @@ import statistics
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
@@ -20,7 +20,6 @@ from tests.support.rig import wait_for
 
 PERIOD_S, SECONDS, PANELS, CYCLES, KILLS = 0.1, 30, 20, 1000, 3
 INGOTS, TREND_S = 24, 12 * 3600
-TREND = "/api/batches/1/trend"
 TIME_TO_DRAW = """
 const done = arguments[0], began = performance.now();
 location.hash = "#trends?batch=1";
@@ -48,15 +47,8 @@ def journal_a_long_batch(state_dir):
 
 
 def keep_a_panel_open(port, number):
-    """The requests of a page that shows the long trend, which is the most that a page asks for."""
-    began = time.monotonic() + 4 * number / PANELS
-    with closing(Client(port).connection()) as connection:
-        for second in range(SECONDS):
-            time.sleep(max(began + second - time.monotonic(), 0.0))
-            for path in ["/api/status", *["/api/batches", TREND] * (second % 4 == 0)]:
-                connection.request("GET", path)
-                response = connection.getresponse()
-                assert (response.status, bool(response.read())) == (200, True)
+    time.sleep(4 * number / PANELS)
+    Client(port).show_trend(1, SECONDS)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""What the whole service costs at a 1 s scan with five ingots, with InfluxDB, and how soon a help page comes."""
+"""What the service costs at a 1 s scan with five ingots, InfluxDB and an open panel, and how soon help comes."""
 
 import subprocess
 import sys
@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 
 from tests.support.databases import Influx
-from tests.support.hil import Rig
 from tests.support.memory import family, joint_megabytes, megabytes
+from tests.support.panel import Client, panel_rig, running
 from tests.support.rig import INGOTCOOL, wait_for
 
 SECONDS = 60
@@ -30,14 +30,15 @@ def main():
     print(f"A help page: {help_s:.2f} s, {help_s / bare_s:.1f} x importing typer.")
     with tempfile.TemporaryDirectory() as folder:
         influx = Influx(Path(folder))
-        sections = {"scan": {"clock": "real", "period_s": 1.0}, "opcua": {"enabled": True}, "influxdb": influx.settings}
-        rig = Rig(Path(folder), {"station": {"clock": "real"}}, **sections)
-        with influx.running(), rig.plant(), rig.service("--start") as service:
+        rig = panel_rig(Path(folder), None, 1.0, ["operator"], opcua={"enabled": True}, influxdb=influx.settings)
+        with influx.running(), running(rig, "--start"):
             wait_for(lambda: "OPC UA server is at" in rig.log and "has begun" in rig.log, "the service")
+            service, panel = rig.process, Client(rig.panel_port).log_in("operator")
+            time.sleep(2.0)  # for the journal
             processes = family(psutil.Process(service.pid))
             for process in processes:
                 process.cpu_percent()
-            time.sleep(SECONDS)
+            panel.show_trend(1, SECONDS)
             shares = [process.cpu_percent() for process in processes]
             for process, share in zip(processes, shares, strict=True):
                 name = "scan" if process.pid == service.pid else process.cmdline()[-1]

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import time
 from contextlib import asynccontextmanager, closing, contextmanager
 from typing import NamedTuple
 
@@ -108,6 +109,17 @@ class Client:
     @property
     def status(self):
         return self.get("/api/status").json
+
+    def show_trend(self, batch, seconds):
+        """The requests of a page that shows a trend, which is the most that a page asks for."""
+        began = time.monotonic()
+        with closing(self.connection()) as connection:
+            for second in range(seconds):
+                for path in ["/api/status", *["/api/batches", f"/api/batches/{batch}/trend"] * (second % 4 == 0)]:
+                    connection.request("GET", path, headers=self.headers)
+                    response = connection.getresponse()
+                    assert (response.status, bool(response.read())) == (200, True)
+                time.sleep(max(began + second + 1 - time.monotonic(), 0.0))
 
     def give(self, name, headers=None, **order):
         return self.post(f"/api/commands/{name}", {"stamp": self.status["stamp"], **order}, headers)
