@@ -166,6 +166,17 @@ def test_a_calm_chamber_gets_a_rebound_check_only_if_its_fan_is_pulsed(pulse_s):
     assert (loop.state.run.control.rebound.checked, loop.score.promise_kept) == (bool(pulse_s), True)
 
 
+def test_the_rebound_check_leaves_a_steady_fan_its_few_starts():
+    fan = replace(FAN, min_percent=4.0, safe_percent=4.0, shortest_pulse_s=10.0, max_starts_per_hour=3)
+    loop, told = Loop(340.0, fan=fan, period_s=2.0), set()
+    while loop.state.phase is Phase.COOLING:
+        loop.scan()
+        if loop.state.run.control.rebound.check:
+            told.add(loop.outputs.fan_percent)
+    assert (told, loop.score.promise_kept) == ({4.0}, True)
+    assert loop.run_to(loop.plant.time_s + 300).outputs.fan_percent == 100.0
+
+
 def test_a_lowest_speed_of_zero_still_cools():
     loop = Loop(400.0, fan=FanSettings(max_air_speed_m_s=6.0, min_percent=0.0).to_logic()).run_to(1800)
     assert (loop.true_rates.max() > 60.0, loop.score.promise_kept, loop.raised) == (True, True, [])

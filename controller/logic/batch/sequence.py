@@ -237,8 +237,8 @@ def _start(state: State, command: Start, inputs: Inputs, events: list[Event]) ->
 def _require_declared(batch: Batch, inputs: Inputs) -> None:
     declared = [ingot.position for ingot in batch.load.ingots]
     if hot := hot_positions(inputs.ingots, batch.recipe.critical_temperature_c, but=declared):
-        listed = ", ".join(f"{position} ({inputs.ingots[position - 1].value:.0f} °C)" for position in hot)
-        reason = f"The probe at position {listed} reads hot, and the load has no ingot there. Add each to the load."
+        listed = ", ".join(f"position {position} ({inputs.ingots[position - 1].value:.0f} °C)" for position in hot)
+        reason = f"A probe reads hot, and the load has no ingot there: {listed}. Add each to the load."
         raise _RefusedError(reason, Refusal.BAD_ARGUMENT)
     if spares := hot_spares(inputs, batch.recipe.critical_temperature_c):
         reason = f"Channel {spares} reads hot, and the load does not say which ingot it is on. Add it to the probes."

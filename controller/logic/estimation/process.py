@@ -56,7 +56,8 @@ def moved_on(belief: Gaussian, geometry: Geometry, forcing: Forcing) -> Gaussian
     belief = _through_throttle(belief, geometry, forcing, F) if len(s.u) else predict(belief, F)
     belief.x[..., s.T] += (1.0 - kept) * x[..., s.T]
     steepening = PROCESS.steepens_per_v * forcing.v_higher * (forcing.age_s > PROCESS.steepens_from_s)
-    if steepening := steepening + CURVE.pulses_steepen_per_v * forcing.v_faster:
+    steepening += CURVE.pulses_steepen_per_v * forcing.v_faster
+    if steepening:
         x = belief.x
         short = np.maximum(PROCESS.steepens_to * _mean_slope(x[..., s.h], forcing.a[members]) - x[..., s.g], 0.0)
         x[..., s.g] += short * min(steepening, 1.0)

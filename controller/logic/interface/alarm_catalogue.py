@@ -61,7 +61,7 @@ CATALOGUE = {
         900, 0, 0, "The fan stays at its safe speed. Check the thermocouples and their module."
     ),
     Alarm.PROBE_FAULT: AlarmSpec(
-        600, 15, 0, "The ingot goes on by model. Check the probe: it is taken back once it has proved itself."
+        600, 15, 0, "Its ingot's temperature is now estimated. Check the probe: it counts again once it reads well."
     ),
     Alarm.AIR_PROBE_FAULT: AlarmSpec(
         500, 10, 30, "Check the probe. Without the inlet probe the load cools with a wider margin."

@@ -14,7 +14,7 @@ from controller.logic.interface.process_image import Inputs, Quality
 from controller.logic.regulation.guard import NO_AIR, Cap, guard
 from controller.logic.regulation.least_air import Bearing, Findings, LeastAir, judge_least_air, unseen
 from controller.logic.regulation.limiter import Limiter, limit
-from controller.logic.regulation.rebound import Rebound, begun, continued
+from controller.logic.regulation.rebound import Rebound, begun, checking_percent, continued
 from controller.logic.regulation.stage import Stage, above_estimate_k, hottest_c, next_stage
 from controller.logic.regulation.tuning import GUARD, REBOUND
 from controller.logic.sensing.air import Air, Fall, consult_outlet, observe_air
@@ -163,8 +163,9 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
     in_doubt = rebound.in_doubt(tracking, geometry.chamber.fan.pulses)
     if rebound.check is None and control.stage.lead is not None and in_doubt:
         last = (control.stage.released | (surely_c + above_estimate_k(tracking) < critical_c)).all()
-        if last and sample.flow.mean_percent >= REBOUND.speed_factor * sample.flow.least_percent:
-            rebound = begun(rebound, tracking)
+        percent = checking_percent(sample.flow, geometry.chamber.fan)
+        if last and sample.flow.mean_percent >= REBOUND.speed_factor * percent:
+            rebound = begun(rebound, tracking, percent)
         else:
             surely_c = hottest_c(geometry, tracking, rebound.at_worst_c(tracking, geometry.inferred))
     if rebound.check is not None:

@@ -62,8 +62,8 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
         return Demand(
             least_percent, "Waiting for the probes to settle" if control.flow.ready else "Shutting the damper"
         )
-    if control.rebound.check is not None:
-        return Demand(least_percent, "Checking how much the air cools the probes")
+    if (check := control.rebound.check) is not None:
+        return Demand(max(check.percent, least_percent), "Checking how much the air cools the probes")
 
     limiting = control.cap.limiting
     fresh = control.tracking.informed and linked and Quality.GOOD in control.window.qualities[INGOTS]

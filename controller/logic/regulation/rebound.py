@@ -12,6 +12,8 @@ import numpy as np
 
 from controller.logic.estimation.hypotheses import CALM
 from controller.logic.estimation.tracking import Tracking
+from controller.logic.interface.flow import Flow
+from controller.logic.interface.setup import Fan
 from controller.logic.regulation.tuning import REBOUND, RELEASE
 from controller.logic.sensing.plain import NO_LINK
 from model.arrays import Bools, Floats
@@ -22,6 +24,7 @@ class Check(NamedTuple):
     seconds: float
     expected_c: Floats  # what each probe would read by now if the air had not been cooling it
     z: Floats  # as it began
+    percent: float  # of air, meanwhile
 
 
 class Rebound(NamedTuple):
@@ -55,8 +58,13 @@ class Rebound(NamedTuple):
         return estimate.temperatures_c + (phi - estimate.mean.phi) * estimate.forcing.z_lagged + doubt_k
 
 
-def begun(rebound: Rebound, tracking: Tracking) -> Rebound:
-    return rebound._replace(check=Check(0.0, tracking.readings_c, tracking.estimate.forcing.z_lagged))
+def checking_percent(flow: Flow, fan: Fan) -> float:
+    """The least air. But pulses could use up a steady fan's starts, and leave none for the fast cooling."""
+    return flow.steady_percent if fan.max_starts_per_hour and not flow.pulsing else flow.least_percent
+
+
+def begun(rebound: Rebound, tracking: Tracking, percent: float) -> Rebound:
+    return rebound._replace(check=Check(0.0, tracking.readings_c, tracking.estimate.forcing.z_lagged, percent))
 
 
 def continued(rebound: Rebound, tracking: Tracking, dt_s: float) -> Rebound:
@@ -64,7 +72,7 @@ def continued(rebound: Rebound, tracking: Tracking, dt_s: float) -> Rebound:
     if (check := rebound.check) is None:
         return rebound
     fall_k = tracking.estimate.rates_c_per_h * (dt_s / SECONDS_PER_HOUR)
-    check = Check(check.seconds + dt_s, check.expected_c - fall_k, check.z)
+    check = check._replace(seconds=check.seconds + dt_s, expected_c=check.expected_c - fall_k)
     if check.seconds < REBOUND.seconds:
         return rebound._replace(check=check)
     taken_away = np.maximum(check.z - tracking.estimate.forcing.z_lagged, REBOUND.least_drop * check.z)
