@@ -26,7 +26,7 @@ def test_start_is_refused_while_a_position_that_was_left_out_reads_hot():
         idle_state(CHAMBER), Inputs(readings), [Start(replace(Loop().batch, load=load))], 1.0
     )
     assert (state.phase, outputs.fan_percent, answer.refusal) == (Phase.IDLE, 0.0, Refusal.BAD_ARGUMENT)
-    assert "3 (515 °C), 5 (480 °C)" in answer.message
+    assert "position 3 (515 °C), position 5 (480 °C)" in answer.message
 
 
 def test_an_ingot_that_turns_hot_at_an_empty_position_is_guarded_and_alarmed():
