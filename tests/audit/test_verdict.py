@@ -59,6 +59,26 @@ def test_a_probe_that_dips_again_after_a_long_hold_does_not_fail_nor_excuse_a_la
     assert verdict(recorded(times_s, true_c + rebound_k, 0.15, 0.1, np.random.default_rng(0))) == expected
 
 
+def after_a_lull(lull_s, gain_k, burst_c_per_h, *, recorded_meanwhile):
+    """The load cools at 20 °C/h in the lull, and at `burst_c_per_h` for the 10 minutes after it."""
+    times_s, back_s = np.arange(0.0, 16_000.0, 5.0), 3000.0 + lull_s
+    still_s, burst_s = np.clip(times_s - 3000.0, 0.0, lull_s), np.clip(times_s - back_s, 0.0, 600.0)
+    true_c = 480.0 - (65.0 * times_s - 45.0 * still_s + (burst_c_per_h - 65.0) * burst_s) / 3600.0
+    read_c = true_c + np.interp(times_s, [3000.0, 3150.0, back_s + 20.0, back_s + 120.0], [0.0, gain_k, gain_k, 0.0])
+    kept = recorded_meanwhile | (times_s < 3000.0) | (times_s >= back_s)
+    return recorded(times_s[kept], read_c[kept], 0.3, 0.1, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("recorded_meanwhile", [True, False])
+@pytest.mark.parametrize("lull_s", [200.0, 600.0, 1800.0])
+@pytest.mark.parametrize("gain_k", [2.0, 2.5, 3.0, 4.0, 8.0])
+def test_a_probe_that_dips_after_a_lull_does_not_fail_though_its_rise_was_slight_or_fell_in_a_gap(
+    gain_k, lull_s, recorded_meanwhile
+):
+    lawful, quenched = (after_a_lull(lull_s, gain_k, rate, recorded_meanwhile=recorded_meanwhile) for rate in (65, 200))
+    assert (verdict(lawful), verdict(quenched)) == ("unproven", "fail")
+
+
 def test_a_rebound_in_a_slow_cooling_does_not_excuse_a_burst_hours_later():
     def error(times_s):
         return np.interp(times_s, [3000, 3100, 4800, 14_000, 14_180], [0.0, 4.0, 0.0, 0.0, -6.0])
