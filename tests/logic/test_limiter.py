@@ -76,3 +76,10 @@ def test_a_fan_that_runs_away_unseen_for_five_minutes_never_ends_as_good(for_s):
     )
     assert max(loop.run_to(2100).score.peak_rates_c_per_h) > 100.0
     assert ("RateOverLimit" in loop.raised, loop.state.outcome) == (True, Outcome.OVER_LIMIT)
+
+
+def test_probes_that_dip_when_a_failed_fan_comes_back_are_no_quench():
+    fails = {"kind": "fan-fails", "at_s": 2400.0, "for_s": 900.0}
+    loop = Loop(450.0, plant={"probes": {"air_cooling": 0.04}}, faults=[fails]).run_to(4200)
+    assert loop.score.promise_kept
+    assert loop.raised == ["FanNotFollowing"]

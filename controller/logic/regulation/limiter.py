@@ -1,7 +1,7 @@
 """The limiter: it cuts the air when the readings themselves fall faster than the recipe allows.
 
 It is there to catch the estimator's mistakes, so it shares nothing with it. It has only the readings, the time,
-the recipe, and the air that it has let through. For every span of 2 to 10 minutes it asks
+the recipe, and the air that was given. For every span of 2 to 10 minutes it asks
 
     fall  >  limit x span  +  noise  +  what a rise of the fan may have taken off a probe on the surface
 """
