@@ -67,6 +67,7 @@ class Processes(ExitStack):
         for left in filter(alive, doomed):
             self.orphans += 1
             left.kill()
+        self._service.poll()  # or each killed service stays in the list of processes, and slows every look at that
 
     def step_clock(self, seconds):
         """The scan's at once, and each other process's when it next starts."""
