@@ -1,4 +1,4 @@
-"""Did each ingot keep its limits? From its measured temperatures alone. docs/verdict.md states the method."""
+"""Did each ingot keep its limits? Only its measured temperatures can prove it. docs/verdict.md states the method."""
 
 import math
 from collections.abc import Sequence

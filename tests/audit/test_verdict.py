@@ -79,6 +79,36 @@ def test_a_probe_that_dips_after_a_lull_does_not_fail_though_its_rise_was_slight
     assert (verdict(lawful), verdict(quenched)) == ("unproven", "fail")
 
 
+def test_a_probe_that_dips_twice_as_the_air_returns_in_steps_does_not_fail():
+    times_s = np.arange(0.0, 16_000.0, 5.0)
+    true_c = 480.0 - (60.0 * times_s - 57.0 * np.clip(times_s - 3000.0, 0.0, 1500.0)) / 3600.0
+    gains_k = np.interp(times_s, [3000, 3100, 4000, 4060, 4500, 4560], [0.0, 10.0, 10.0, 5.5, 5.5, 0.0])
+    kept = (times_s < 3000.0) | (times_s > 3900.0)
+    assert verdict(recorded(times_s[kept], (true_c + gains_k)[kept], 0.15, 0.1, np.random.default_rng(0))) == "unproven"
+
+
+@pytest.mark.parametrize(
+    ("airs_percent", "later_c_per_h", "dip_k", "expected"),
+    [
+        ((1.0, 5.0, 5.0), 30.0, 7.0, "unproven"),
+        ((1.0, 5.0, 5.0), 30.0, 25.0, "fail"),
+        ((1.0, 5.0, 5.0), 90.0, 7.0, "fail"),
+        ((1.0, 50.0, 5.0), 30.0, 7.0, "fail"),
+        ((5.0, 5.0, 5.0), 30.0, 7.0, "fail"),
+    ],
+    ids=["a dip", "too deep", "it goes on", "it ends with the air", "no more air"],
+)
+def test_a_dip_is_the_probes_if_it_came_with_more_air_and_ended_though_the_air_stayed(
+    airs_percent, later_c_per_h, dip_k, expected
+):
+    times_s = np.arange(0.0, 16_000.0, 5.0)
+    hours = np.clip(times_s - 200.0, 0.0, 600.0) / 3600.0, np.maximum(times_s - 800.0, 0.0) / 3600.0
+    read_c = 480.0 - later_c_per_h * hours[0] - 60.0 * hours[1] - np.interp(times_s, [200, 290], [0.0, dip_k])
+    series = recorded(times_s, read_c, 0.15, 0.1, np.random.default_rng(0))
+    air_percent = np.take(airs_percent, np.searchsorted([200.0, 290.0], times_s))
+    assert (verdict(series._replace(air_percent=air_percent)), verdict(series)) == (expected, "fail")
+
+
 def test_a_rebound_in_a_slow_cooling_does_not_excuse_a_burst_hours_later():
     def error(times_s):
         return np.interp(times_s, [3000, 3100, 4800, 14_000, 14_180], [0.0, 4.0, 0.0, 0.0, -6.0])

@@ -140,6 +140,16 @@ def test_the_controllers_rebound_check_does_not_fail_a_batch_that_kept_its_limit
         assert (loop.score.promise_kept, report_of(db).verdict) == (True, verdict)
 
 
+def test_probes_that_dip_when_the_air_first_comes_fail_nothing_though_it_never_slows_again(tmp_path):
+    plant, fan = (
+        {"probes": {"air_cooling": 0.03}, "fan": {"max_air_speed_m_s": 4.0}},
+        replace(FAN, min_percent=20.0, safe_percent=20.0),
+    )
+    loop = journal_batch(tmp_path, "b1", 500.0, plant=plant, fan=fan, diameters_m=(0.4,) * 5, until_s=1800.0)
+    with opened(tmp_path) as db:
+        assert (loop.score.promise_kept, report_of(db).verdict) == (True, "unproven")
+
+
 def test_a_probe_fault_that_lasts_to_the_end_is_not_told_as_cleared(db):
     add_event(db, EventKind.BATCH_STARTED, EventKind.ALARM_RAISED, "ProbeFault", "Probe 2 is open.")
     add_event(db, EventKind.BATCH_ENDED, EventKind.ALARM_CLEARED, "ProbeFault", "Alarm ProbeFault has cleared.")

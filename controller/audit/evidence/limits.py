@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.audit.evidence.air_dips import air_dips_k
 from controller.audit.evidence.curve import LATE_S, LONGEST_STEP_S, Curve
 from controller.audit.evidence.noise import running_median
 from controller.audit.evidence.windows import JITTER, Indices, Lines, fit, runs, sliding, spaced
@@ -29,12 +30,7 @@ _SWING_ROOM = 1.25  # its measured amplitude may be short by this factor
 _DIFFUSIVITY_M2_S = 5.3e-5  # of the 5xxx alloys, which conduct worst
 _UNKNOWN_DIAMETER_M = 0.4
 _BEFORE_S = 900.0  # over which the rate before a window is taken
-_REBOUND_K, _REBOUND_S = 1.0, (60.0, 150.0, 300.0)  # a cooling ingot's probe that rises so much has lost its air
-_MOST_UNSEEN_K = 10.0  # that a probe is taken to have gained in a gap
-_GIVEN_BACK_S = 180.0  # for the fan to run up again, and the probe to follow
-_LULL_SHARE = 0.75  # of the usual rate
 _STEP_SEEN = 1.5  # a least-squares line falls by up to this x a step within it
-_FIRST_RUN_UP_S = 1800.0  # from the first reading
 _SOAK_K, _RUN_UP_S = 2.0, 600.0  # a minimum holds once the ingot is this far below its top, and the fan has run up
 
 
@@ -149,41 +145,9 @@ def _breach(
         dip_k = lag_h * np.clip(limit - before_k * 3600.0 / _BEFORE_S, 0.0, limit)
         unexplained_k = over_k - dip_k - _DRIFT_K - swing.allowance_k - curve.resolution_k
         if proven is None and (unexplained_k > 0.0).any():
-            proven = _worst(curve, lines, unexplained_k - _STEP_SEEN * _rebound_k(curve, lines, limit))
+            proven = _worst(curve, lines, unexplained_k - _STEP_SEEN * air_dips_k(curve, lines, limit))
         suspected = suspected or _worst(curve, lines, over_k - (dip_k if diameter_m else 0.0))
     return proven, suspected
-
-
-def _rebound_k(curve: Curve, lines: Lines, limit: float) -> Floats:
-    """For each window: what a probe that the air cools has gained in a lull, and loses when the air is back."""
-    times_s, smooth_c = curve.times_s, curve.smooth_c
-    gains_k, maybe_k = np.zeros(len(times_s)), _unseen_gains_k(curve, limit)
-    for seconds in _REBOUND_S:
-        low_c, earlier_c = (np.interp(times_s - seconds - more_s, times_s, smooth_c) for more_s in (0.0, _BEFORE_S))
-        rose = smooth_c - low_c > _REBOUND_K + _SURE_SD * curve.noise_k
-        was_cooling = earlier_c - low_c > limit / 4 * _BEFORE_S / 3600.0
-        gains_k = np.maximum(gains_k, (rose & was_cooling) * (smooth_c - low_c + limit * seconds / 3600.0))
-        # A slight rise is lost in the noise, and in the cooling that goes on in still air.
-        maybe_k = np.maximum(maybe_k, was_cooling * (smooth_c - low_c + limit / 4 * seconds / 3600.0))
-    # However long the lull lasts, the gain is kept until the reading falls as it usually does.
-    rates = (np.interp(times_s - LONG_S, times_s, smooth_c) - smooth_c) * 3600.0 / LONG_S
-    quick = rates > _LULL_SHARE * min(float(np.median(np.append(rates[rates > limit / 4], limit))), limit)
-    lull_from = np.maximum.accumulate(np.arange(len(times_s)) * quick)
-    since = lull_from[np.searchsorted(times_s, times_s[lines.starts] - _GIVEN_BACK_S)]
-    spans = np.column_stack((since, lines.ends)).ravel()
-    lately_k = np.maximum.reduceat(np.maximum(gains_k, maybe_k), spans)[::2]
-    # What it gains in any lull, it lost once before: when the fan first ran up.
-    return np.asarray(np.where(times_s[lines.starts] - times_s[0] < _FIRST_RUN_UP_S, gains_k.max(), lately_k))
-
-
-def _unseen_gains_k(curve: Curve, limit: float) -> Floats:
-    """For the first reading after a gap: the air may have stopped meanwhile, and the probe's rise gone unrecorded."""
-    gains_k = np.zeros(len(curve.times_s))
-    for start_s, end_s in curve.gaps_s:
-        before, after = np.searchsorted(curve.times_s, (start_s, end_s))
-        lawful_c = curve.smooth_c[before] - limit * (end_s - start_s) / 3600.0
-        gains_k[after] = np.clip(curve.smooth_c[after] - lawful_c, 0.0, _MOST_UNSEEN_K) * (before < after)
-    return gains_k
 
 
 def _not_excluded(curve: Curve, band: Band, ceiling_c: float, swing: Swing) -> Excess | None:

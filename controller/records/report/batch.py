@@ -54,7 +54,13 @@ def batch_report(db: sqlite3.Connection, stored: StoredBatch) -> Report:
         if position in diameters_m or _lasts(hot):
             name = f"Ingot {position}" if position in diameters_m else f"Position {position}, not in the load"
             load[position] = Series(
-                name, times_s, values_c, resolution_of(values_c), diameters_m.get(position), breaks_s
+                name,
+                times_s,
+                values_c,
+                resolution_of(values_c),
+                diameters_m.get(position),
+                breaks_s,
+                course.air_percent,
             )
     stages = [(e.elapsed_s, f"Stage {e.code}") for e in events if e.kind == EventKind.STAGE]
     stages += [(e.elapsed_s, e.code) for e in events if e.kind == EventKind.PHASE and e.code in ("FastCooling", "Held")]
