@@ -93,7 +93,7 @@ def test_a_probe_that_dips_twice_as_the_air_returns_in_steps_does_not_fail():
         ((1.0, 5.0, 5.0), 30.0, 7.0, "unproven"),
         ((1.0, 5.0, 5.0), 30.0, 25.0, "fail"),
         ((1.0, 5.0, 5.0), 90.0, 7.0, "fail"),
-        ((1.0, 50.0, 5.0), 30.0, 7.0, "fail"),
+        ((1.0, 6.0, 4.0), 30.0, 7.0, "fail"),
         ((5.0, 5.0, 5.0), 30.0, 7.0, "fail"),
     ],
     ids=["a dip", "too deep", "it goes on", "it ends with the air", "no more air"],
@@ -107,6 +107,16 @@ def test_a_dip_is_the_probes_if_it_came_with_more_air_and_ended_though_the_air_s
     series = recorded(times_s, read_c, 0.15, 0.1, np.random.default_rng(0))
     air_percent = np.take(airs_percent, np.searchsorted([200.0, 290.0], times_s))
     assert (verdict(series._replace(air_percent=air_percent)), verdict(series)) == (expected, "fail")
+
+
+def test_a_burst_at_a_late_first_reading_fails_if_the_air_did_not_rise():
+    series = cooling(50.0, burst=(180.0, 250.0))
+    late_c = np.where(series.times_s < 3600.0, np.nan, series.temperatures_c)
+    assert verdict(series._replace(temperatures_c=late_c, air_percent=np.full(len(late_c), 10.0))) == "fail"
+
+
+def test_the_steps_of_a_slow_log_excuse_no_burst():
+    assert verdict(cooling(30.0, step_s=600.0, burst=(900.0, 120.0))) == "fail"
 
 
 def test_a_rebound_in_a_slow_cooling_does_not_excuse_a_burst_hours_later():

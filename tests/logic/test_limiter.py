@@ -8,10 +8,11 @@ from controller.logic.regulation.limiter import Limiter, limit
 from tests.support.loop import FAN, FORCED_ONLY, RECIPE, Loop
 
 
-def first_cut_s(reading_at, recipe=RECIPE, fan_at=lambda time_s: 20.0):
+def first_cut_s(reading_at, recipe=RECIPE, fan_at=lambda time_s: 20.0, feedback_at=lambda time_s: 100.0):
     limiter = Limiter()
     for time_s in range(0, 7200, 15):
-        limiter = limit(limiter, np.array([np.nan, reading_at(time_s)]), recipe, fan_at(time_s), 15.0)
+        readings_c = np.array([np.nan, reading_at(time_s)])
+        limiter = limit(limiter, readings_c, recipe, fan_at(time_s), 15.0, feedback_at(time_s))
         if limiter.cut_s:
             assert (limiter.allowed_percent, limiter.over) == (0.0, 1)
             return time_s
@@ -76,6 +77,11 @@ def test_a_fan_that_runs_away_unseen_for_five_minutes_never_ends_as_good(for_s):
     )
     assert max(loop.run_to(2100).score.peak_rates_c_per_h) > 100.0
     assert ("RateOverLimit" in loop.raised, loop.state.outcome) == (True, Outcome.OVER_LIMIT)
+
+
+@pytest.mark.parametrize("feedback_at", [lambda t: 20.0 * bool(t % 120), lambda t: 0.0], ids=["flickers", "dead"])
+def test_false_feedback_does_not_delay_the_cut(feedback_at):
+    assert first_cut_s(falling(50.0), feedback_at=feedback_at) == first_cut_s(falling(50.0)) < 2000
 
 
 def test_probes_that_dip_when_a_failed_fan_comes_back_are_no_quench():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.audit.evidence.curve import Curve
+from controller.audit.evidence.curve import LATE_S, Curve
 from controller.audit.evidence.windows import Indices, Lines
 from model.arrays import Floats
 
@@ -13,8 +13,8 @@ _STILL_SHARE = 0.25  # of the limit: a slower fall is that of still air
 _LULL_SHARE = 0.75  # of the usual rate
 _DIP_S = 180.0  # for the fan to run up, and the probe to follow
 _FIRST_RUN_UP_S = 1800.0  # from the first reading
-_MORE_AIR, _STAYED = 1.5, 0.9  # the air after a dip is at least these x the air before it, and the air during it
-_MOST_UNSEEN_K = 10.0  # a larger dip is excused only if the probe was seen to rise by as much
+_MORE_AIR, _AIR_KEPT = 1.5, 0.9  # the air after a dip is at least these x the air before it, and the air during it
+_DEEPEST_K = 10.0  # a deeper dip is excused only if the probe was seen to rise by as much
 
 
 def air_dips_k(curve: Curve, lines: Lines, limit: float) -> Floats:
@@ -24,14 +24,15 @@ def air_dips_k(curve: Curve, lines: Lines, limit: float) -> Floats:
     gains_k = np.maximum.reduce([seen_k, slight_k, _gains_in_gaps_k(curve, limit)])
     since = np.searchsorted(times_s, starts_s - _DIP_S)
     lately_k = np.maximum(
-        _most(gains_k, _lull_starts(curve, limit)[since], lines),
-        _most(_dips_that_ended_k(curve, limit), since, lines),
+        _highest(gains_k, _lull_starts(curve, limit)[since], lines),
+        _highest(_dips_that_ended_k(curve, limit), since, lines),
     )
     # What it gains in any lull, it lost once before: when the fan first ran up.
     return np.asarray(np.maximum(lately_k, seen_k.max() * (starts_s - times_s[0] < _FIRST_RUN_UP_S)))
 
 
-def _most(values: Floats, firsts: Indices, lines: Lines) -> Floats:
+def _highest(values: Floats, firsts: Indices, lines: Lines) -> Floats:
+    """For each window, from its entry in `firsts` to its end."""
     return np.maximum.reduceat(values, np.column_stack((firsts, lines.ends)).ravel())[::2]
 
 
@@ -54,12 +55,12 @@ def _gains_k(curve: Curve, limit: float) -> tuple[Floats, Floats]:
 
 def _gains_in_gaps_k(curve: Curve, limit: float) -> Floats:
     """At the first reading after each gap: the air may have stopped meanwhile, and the rise gone unrecorded."""
-    gains_k = np.zeros(len(curve.times_s))
+    gains_k, step_s = np.zeros(len(curve.times_s)), np.median(np.diff(curve.times_s))
     for start_s, end_s in curve.gaps_s:
         before, after = np.searchsorted(curve.times_s, (start_s, end_s))
-        if before < after:  # else it lies before the first reading
+        if before < after and end_s - start_s > 1.5 * step_s:  # not before the first reading, nor a slow log's step
             gains_k[after] = curve.smooth_c[after] - curve.smooth_c[before] + limit * (end_s - start_s) / 3600.0
-    return gains_k.clip(0.0, _MOST_UNSEEN_K)
+    return gains_k.clip(0.0, _DEEPEST_K)
 
 
 def _lull_starts(curve: Curve, limit: float) -> Indices:
@@ -74,10 +75,12 @@ def _dips_that_ended_k(curve: Curve, limit: float) -> Floats:
     times_s, air = curve.times_s, curve.air_percent
     if air is None:
         return np.zeros(len(times_s))
-    given = np.cumsum(air * np.diff(times_s, prepend=times_s[0]))
-    soon, later = (np.interp(times_s + seconds, times_s, given) for seconds in (_DIP_S, _DIP_S + _SHORT_S))
-    before = np.append(0.0, air[:-1])  # the fan stands until Start
-    stayed = (later - soon) / _SHORT_S > np.maximum(_MORE_AIR * before, _STAYED * (soon - given) / _DIP_S)
+    before = np.append(air[0] * (times_s[0] > LATE_S), air[:-1])  # the fan stands until Start
+    during, after = (
+        np.array([np.interp(times_s + seconds, times_s, air) for seconds in np.linspace(*span_s, 7)])
+        for span_s in ((0.0, _DIP_S), (_DIP_S, _DIP_S + _SHORT_S))
+    )
+    rose_and_stayed = after.mean(axis=0) > np.maximum(_MORE_AIR * before, _AIR_KEPT * during.max(axis=0))
     dipped_c = _shifted_c(curve, _DIP_S)
     ended = dipped_c - _shifted_c(curve, _DIP_S + _SHORT_S) < limit * _SHORT_S / 3600.0
-    return np.asarray((stayed & ended) * (curve.smooth_c - dipped_c).clip(0.0, _MOST_UNSEEN_K))
+    return np.asarray((rose_and_stayed & ended) * (curve.smooth_c - dipped_c).clip(0.0, _DEEPEST_K))

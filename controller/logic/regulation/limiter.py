@@ -1,7 +1,7 @@
 """The limiter: it cuts the air when the readings themselves fall faster than the recipe allows.
 
 It is there to catch the estimator's mistakes, so it shares nothing with it. It has only the readings, the time,
-the recipe, and the air that was given. For every span of 2 to 10 minutes it asks
+the recipe, and the air. For every span of 2 to 10 minutes it asks
 
     fall  >  limit x span  +  noise  +  what a rise of the fan may have taken off a probe on the surface
 """
@@ -23,6 +23,8 @@ class LimiterTuning:
     noise_k: float = 1.8  # a cold junction's swing of ±0.5 K, and what smoothing leaves of noise and rounding
     air_cooling: float = 0.11  # of its temperature, a probe reads low at full fan at worst; it goes as the root
     probe_lag_s: float = 150.0  # the slowest probe has shown a change of the fan by then
+    short_share: float = 0.75  # of the air that was let through: feedback below this counts in its place,
+    short_s: float = 30.0  # once it has lasted this long, since a flicker must earn no allowance
     cut_s: float = 180.0  # the least air lasts this long after the last fall that was too fast
     comes_back_at: float = 0.5  # x the speed that proved too fast,
     least_percent: float = 1.0  # stands in for still air there, so that the ceiling can grow
@@ -55,17 +57,24 @@ class Limiter(NamedTuple):
     cut_s: float = 0.0  # for how much longer
     over: int = 0  # the index of the probe that caused the cut
     ceiling_percent: float = math.inf
+    short_s: float = 0.0  # for how long feedback has shown less air than was let through
 
     @property
     def allowed_percent(self) -> float:
         return 0.0 if self.cut_s else self.ceiling_percent
 
 
-def limit(limiter: Limiter, readings_c: Floats, recipe: Recipe, air_percent: float, dt_s: float) -> Limiter:
-    """`readings_c` is NaN where there is none, and `air_percent` was in force during the last `dt_s`."""
+def limit(
+    limiter: Limiter, readings_c: Floats, recipe: Recipe, air_percent: float, dt_s: float, fed_back: float = math.inf
+) -> Limiter:
+    """`readings_c` is NaN where there is none, and `air_percent` was in force during the last `dt_s`.
+
+    `fed_back` is the air that feedback showed meanwhile: probes dip too when a failed fan comes back.
+    """
     if limiter.history is None:
         return limiter._replace(history=History(np.zeros(1), readings_c[None], np.zeros(1)))
-    root = math.sqrt(air_percent / 100.0)
+    short_s = limiter.short_s + dt_s if fed_back < LIMITER.short_share * air_percent else 0.0
+    root = math.sqrt((fed_back if short_s >= LIMITER.short_s else air_percent) / 100.0)
     kept = math.exp(-dt_s / LIMITER.probe_lag_s)
     most_root = root + max(limiter.most_root - root, 0.0) * kept
     history = limiter.history.added(readings_c, root + min(limiter.history.least_roots[-1] - root, 0.0) * kept, dt_s)
@@ -76,11 +85,11 @@ def limit(limiter: Limiter, readings_c: Floats, recipe: Recipe, air_percent: flo
             if limiter.cut_s
             else LIMITER.comes_back_at * max(air_percent, LIMITER.least_percent)
         )
-        return Limiter(history, most_root, LIMITER.cut_s, int(over.argmax()), ceiling)
+        return Limiter(history, most_root, LIMITER.cut_s, int(over.argmax()), ceiling, short_s)
     ceiling = limiter.ceiling_percent * math.exp(min(dt_s / LIMITER.recovery_s, 1.0))
     if ceiling > 100.0 or readings_c.max() < recipe.critical_temperature_c:
         ceiling = math.inf
-    return Limiter(history, most_root, max(limiter.cut_s - dt_s, 0.0), limiter.over, ceiling)
+    return Limiter(history, most_root, max(limiter.cut_s - dt_s, 0.0), limiter.over, ceiling, short_s)
 
 
 def _too_fast(history: History, recipe: Recipe, root: float) -> Bools:
