@@ -130,7 +130,8 @@ class Soak:
         """`share` is how long it lasts, from 0 to 1."""
         station = self.station
         if name == "gauge":
-            self.findings.gauges.append(await self.processes.gauges())
+            async with self.operator.looking:  # a page that is being served is a task, but no growth
+                self.findings.gauges.append(await self.processes.gauges())
             return
         self.findings.troubles[name] += 1
         if name == "link down":

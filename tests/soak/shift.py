@@ -22,7 +22,7 @@ _TREND_EVERY = 20  # looks
 
 class Operator:
     def __init__(self, rig, station):
-        self.failed_pages = []
+        self.failed_pages, self.looking = [], asyncio.Lock()
         self._rig, self._station, self._panel = rig, station, Client(rig.panel_port)
         self._wants_hold = False
         Accounts(rig.state_dir).set("soak", Role.OPERATOR, PASSWORD)
@@ -57,8 +57,9 @@ class Operator:
     async def mind_the_panel(self):
         while True:
             for look in range(_TREND_EVERY):
-                with suppress(OSError, http.client.HTTPException):  # the panel is away
-                    await asyncio.to_thread(self._look, look == 0)
+                async with self.looking:
+                    with suppress(OSError, http.client.HTTPException):  # the panel is away
+                        await asyncio.to_thread(self._look, look == 0)
                 await asyncio.sleep(_LOOK_EVERY_S)
 
     def _look(self, at_the_trend):
