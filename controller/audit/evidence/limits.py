@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.audit.evidence.air_dips import air_dips_k
+from controller.audit.evidence.air_dips import air_dips
 from controller.audit.evidence.curve import LATE_S, LONGEST_STEP_S, Curve
 from controller.audit.evidence.noise import running_median
 from controller.audit.evidence.windows import JITTER, Indices, Lines, fit, runs, sliding, spaced
@@ -132,7 +132,7 @@ def _breach(
     # The surface lies below the mean by the rate x R²/8a, so it dips when the rate rises.
     lag_h = ((diameter_m or _UNKNOWN_DIAMETER_M) / 2) ** 2 / (8.0 * _DIFFUSIVITY_M2_S) / 3600.0
     sure_sd = _SURE_SD * (1.0 + 2.0 / np.sqrt(np.count_nonzero(curve.smooth_c >= band.above_c) + 1))  # noise is learnt
-    proven, suspected = None, None
+    proven, suspected, dips = None, None, None
     for window_s in (0.0, *_BREACH_WINDOWS_S):
         lines = sliding(clipped, window_s, curve.timed) if window_s else fit(clipped, steep, steep + 1)
         start_s = times_s[lines.starts]
@@ -145,7 +145,8 @@ def _breach(
         dip_k = lag_h * np.clip(limit - before_k * 3600.0 / _BEFORE_S, 0.0, limit)
         unexplained_k = over_k - dip_k - _DRIFT_K - swing.allowance_k - curve.resolution_k
         if proven is None and (unexplained_k > 0.0).any():
-            proven = _worst(curve, lines, unexplained_k - _STEP_SEEN * air_dips_k(curve, lines, limit))
+            dips = dips or air_dips(curve, limit)
+            proven = _worst(curve, lines, unexplained_k - _STEP_SEEN * dips.within_k(lines))
         suspected = suspected or _worst(curve, lines, over_k - (dip_k if diameter_m else 0.0))
     return proven, suspected
 

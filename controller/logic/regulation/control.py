@@ -116,8 +116,8 @@ def _turn(control: Control, now_s: float) -> Control:
         stage, rebound = _staged(control, tracking, sample)
     if control.settling.settled or control.returning:
         cap = guard(geometry, tracking, stage, control.air)
-    readings_c, fed_back = _for_limiter(tracking, sample), sample.flow.mean_percent
-    limiter = limit(control.limiter, readings_c, geometry.recipe, told_percent, sample.seconds, fed_back)
+    readings_c, fed_back_percent = _for_limiter(tracking, sample), sample.flow.mean_percent
+    limiter = limit(control.limiter, readings_c, geometry.recipe, told_percent, sample.seconds, fed_back_percent)
     settled, checking = control.settling.settled, rebound.check is not None
     found = Findings(tracking, stage, control.flow, cap.percent, limiter, settled, checking, sample.seconds)
 

@@ -65,16 +65,16 @@ class Limiter(NamedTuple):
 
 
 def limit(
-    limiter: Limiter, readings_c: Floats, recipe: Recipe, air_percent: float, dt_s: float, fed_back: float = math.inf
+    limiter: Limiter, readings_c: Floats, recipe: Recipe, air_percent: float, dt_s: float, fed_back_percent: float
 ) -> Limiter:
     """`readings_c` is NaN where there is none, and `air_percent` was in force during the last `dt_s`.
 
-    `fed_back` is the air that feedback showed meanwhile: probes dip too when a failed fan comes back.
+    `fed_back_percent` is the air that feedback showed meanwhile: probes dip too when a failed fan comes back.
     """
     if limiter.history is None:
         return limiter._replace(history=History(np.zeros(1), readings_c[None], np.zeros(1)))
-    short_s = limiter.short_s + dt_s if fed_back < LIMITER.short_share * air_percent else 0.0
-    root = math.sqrt((fed_back if short_s >= LIMITER.short_s else air_percent) / 100.0)
+    short_s = limiter.short_s + dt_s if fed_back_percent < LIMITER.short_share * air_percent else 0.0
+    root = math.sqrt((fed_back_percent if short_s >= LIMITER.short_s else air_percent) / 100.0)
     kept = math.exp(-dt_s / LIMITER.probe_lag_s)
     most_root = root + max(limiter.most_root - root, 0.0) * kept
     history = limiter.history.added(readings_c, root + min(limiter.history.least_roots[-1] - root, 0.0) * kept, dt_s)
