@@ -6,6 +6,7 @@ import socket
 import sys
 import tempfile
 import time
+from contextlib import AsyncExitStack
 from importlib.resources import as_file, files
 from pathlib import Path
 
@@ -83,8 +84,8 @@ async def demonstrate(fast: bool) -> int:
     """Returns the exit status. On a terminal it stays up after the batch, unless it is to be `fast`."""
     stays = sys.stdout.isatty() and not fast
     plant, state_dir = Plant(PlantSettings()), Path(tempfile.mkdtemp(prefix="ingotcool-demo-"))
-    async with serve(plant, 0) as port:
-        settings = _settings(port)
+    async with serve(plant, 0) as port, AsyncExitStack() as claims:
+        settings = _settings(port, _claim_port(_OPCUA_PORT, claims), _claim_port(_PANEL_PORT, claims))
         _introduce(settings, state_dir)
         wanted = set(paths(settings.logic.positions))
         shown = [variable for variable in variables(settings) if variable.path in wanted]
@@ -130,17 +131,22 @@ def _introduce(settings: Settings, state_dir: Path) -> None:
     print(f"  {sys.argv[0]} send {endpoint} hold --user demo\n", flush=True)
 
 
-def _settings(modbus_port: int) -> Settings:
+def _settings(modbus_port: int, opcua_port: int, panel_port: int) -> Settings:
     with as_file(files("config") / "chamber.toml") as path:
         document = read_toml(path)
     document["devices"]["io"]["port"] = modbus_port
-    document["opcua"]["endpoint"] = f"opc.tcp://{HOST}:{_free_port(_OPCUA_PORT)}"
-    document["panel"] = {"address": f"{HOST}:{_free_port(_PANEL_PORT)}"}
+    document["opcua"]["endpoint"] = f"opc.tcp://{HOST}:{opcua_port}"
+    document["panel"] = {"address": f"{HOST}:{panel_port}"}
     return validate(document, Settings, path)
 
 
-def _free_port(usual: int) -> int:
+def _claim_port(usual: int, claims: AsyncExitStack) -> int:
+    """The usual port if it is free and no other demo has claimed it, or else any free one.
+
+    A server needs seconds to start listening. Holding the UDP port of the same number keeps other demos off meanwhile.
+    """
     try:
+        claims.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind((HOST, usual))
         probe = socket.create_server((HOST, usual))
     except OSError:
         probe = socket.create_server((HOST, 0))

@@ -61,6 +61,19 @@ def test_on_a_terminal_the_demo_stays_up_for_another_batch(tmp_path):
     assert b"press Start" in printed
 
 
+@pytest.mark.long
+def test_two_demos_that_start_together_have_their_own_ports(tmp_path):
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    demos = [subprocess.Popen([INGOTCOOL, "demo"], stdout=subprocess.PIPE, env=environment) for _ in range(2)]
+    try:
+        introductions = b"".join(demo.stdout.readline() for demo in demos for _ in range(4))
+    finally:
+        for demo in demos:
+            demo.terminate()
+            demo.communicate()
+    assert len(set(re.findall(rb"127\.0\.0\.1:(\d+)", introductions))) == 4
+
+
 def test_the_live_view_shows_each_ingot_and_the_alarms_on_a_terminal(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     loop, screen = Loop(500.0, faults=[{"kind": "open", "probe": 5, "at_s": 800.0}]).run_to(900), StringIO()
