@@ -73,7 +73,10 @@ def _told(span: Span, at_s: float, for_s: float) -> str:
     )
 
 
-def missing_evidence(curve: Curve, bands: Sequence[Band], proof: Proof, *, by_balance: bool, air_recorded: bool) -> str:
+def missing_evidence(
+    curve: Curve, bands: Sequence[Band], proof: Proof, opening_k: float, *, by_balance: bool, air_recorded: bool
+) -> str:
+    """`opening_k` is the fall after the first reading that the record explains."""
     critical_c = bands[-1].above_c
     if curve.smooth_c.max() < critical_c:
         return say("It was never measured above {critical:g} °C.", critical=critical_c)
@@ -94,7 +97,7 @@ def missing_evidence(curve: Curve, bands: Sequence[Band], proof: Proof, *, by_ba
         return say(
             "Its readings end at {last:.0f} °C, above {critical:g} °C.", last=curve.smooth_c[-1], critical=critical_c
         )
-    if curve.opens_with_a_fall:
+    if curve.opening_fall_k > opening_k:
         return say("Its first reading lies well above the next: a spike, or too fast a fall.")
     if not len(proof.rates.c_per_h) or not len(proof.bounds.c_per_h):
         return say("It was not measured for long enough above {critical:g} °C.", critical=critical_c)

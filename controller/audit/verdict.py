@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.audit.balance.dips import dips_k, lowest_reading_c
+from controller.audit.balance.dips import dips_k, lowest_reading_c, opening_dip_k
 from controller.audit.balance.proof import Balanced, balanced
-from controller.audit.balance.record import Air
+from controller.audit.balance.record import Air, Probed
 from controller.audit.evidence.curve import Curve, Series
-from controller.audit.evidence.limits import USUAL_DIAMETER_M, BandResult, conduction_s, judge_band
+from controller.audit.evidence.limits import USUAL_DIAMETER_M, BandResult, judge_band
 from controller.audit.evidence.peak import Peak, peak_of, peak_of_excess
 from controller.audit.evidence.rates import Proof
 from controller.audit.probes import probe_doubts
@@ -74,8 +74,9 @@ def judge(load: Sequence[Series], bands: Sequence[Band], air: Air | None = None)
     curves, doubts = probe_doubts(load, bands)
     fits: dict[int, Balanced | None] = {}
     if air is not None and (measured := {index: curve for index, curve in enumerate(curves) if curve}):
-        conductions_s = [conduction_s(load[index].diameter_m or USUAL_DIAMETER_M) for index in measured]
-        fits = dict(zip(measured, balanced([*measured.values()], conductions_s, air, bands), strict=True))
+        diameters_m = [load[index].diameter_m or USUAL_DIAMETER_M for index in measured]
+        probed = Probed([*measured.values()], diameters_m, len(measured) / len(load))
+        fits = dict(zip(measured, balanced(probed, air, bands), strict=True))
     return [
         _finding(series, curve, doubt, bands, air, fits.get(index))
         if curve
@@ -97,7 +98,10 @@ def _finding(
     proof = fit.proof if fit and by_balance else Proof.joined([each.proof() for each in results])
     peak = (None if by_balance else _peak_over_limit(curve, results, bands)) or peak_of(proof)
     failure = failure_of(peak if failed else None, results, bands)
-    missing = doubt or missing_evidence(curve, bands, proof, by_balance=by_balance, air_recorded=air is not None)
+    opening_k = opening_dip_k(curve, air, fit, bands[0]) if air and fit else 0.0
+    missing = doubt or missing_evidence(
+        curve, bands, proof, opening_k, by_balance=by_balance, air_recorded=air is not None
+    )
     proven = None if missing or failed else float(proof.bounds.c_per_h.max())
     doubt = missing or doubt_of(proof, peak, results)
     return Finding(

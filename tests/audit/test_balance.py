@@ -20,7 +20,6 @@ from tests.support.loop import FAN, RECIPE, Loop
 
 WARMING = {"lag_s": 90.0, "start_low_k": 30.0}
 SAMPLE = (200000, 200002, 200003, 200006, 200008, 200009, 200010, 200012)  # random chambers that bear their least air
-TOO_COARSE = 200008  # one ingot, whole degrees and a swing: its record does not quite rule out a breach
 NO_FEEDBACK = Wiring(fan_feedback=False)
 
 
@@ -149,7 +148,7 @@ def test_a_long_record_is_fitted_in_pieces_that_leave_no_window_out(tmp_path, mo
 
 
 def test_a_record_that_no_balance_fits_is_unproven(tmp_path, monkeypatch):
-    monkeypatch.setattr("controller.audit.balance.ingot.aluminium_heat_capacity_j_kg_k", lambda _: 0.0)
+    monkeypatch.setattr("controller.audit.balance.heat.aluminium_heat_capacity_j_kg_k", lambda _: 0.0)
     findings = report_of(tmp_path, Loop(320.0)).findings
     assert {(each.verdict, each.reason) for each in findings} == {
         ("unproven", "No heat balance could be fitted to its record.")
@@ -187,5 +186,4 @@ def test_a_breach_on_probes_that_the_air_cools_strongly_does_not_pass(seed):
 @pytest.mark.parametrize("seed", SAMPLE)
 def test_in_a_random_chamber_as_built_the_lawful_batch_passes_and_no_breach_does(seed):
     lawful, *breaches = batches_of(seed)
-    assert lawful.verdict in (("pass", "unproven") if seed == TOO_COARSE else ("pass",))
-    assert [each.verdict != "pass" for each in breaches] == [True, True]
+    assert [each.verdict == "pass" for each in (lawful, *breaches)] == [True, False, False]

@@ -7,10 +7,12 @@ from controller.audit.balance.record import Air
 from controller.audit.balance.steps import lagged
 from controller.audit.balance.tuning import BALANCE, PROOF
 from controller.audit.evidence.curve import Curve
+from controller.audit.evidence.rates import SHORT_S
 from controller.audit.evidence.windows import STEP_SEEN, Lines, highest
+from controller.logic.interface.setup import Band
 from model.arrays import Floats
 
-_SLOW_S = BALANCE.lags_s[-1]
+_SLOW_S = BALANCE.slowest_lag_s
 
 
 def dips_k(curve: Curve, air: Air, fit: Balanced | None, lines: Lines) -> Floats:
@@ -40,6 +42,13 @@ def lowest_reading_c(curve: Curve, air: Air, fit: Balanced | None, metal_c: floa
     until_s = curve.times_s[curve.smooth_c >= metal_c].max(initial=0.0)
     percent = air.percent[air.times_s <= until_s].max(initial=0.0)
     return metal_c * (1.0 - _share(fit) * float(np.sqrt(percent / 100.0)))
+
+
+def opening_dip_k(curve: Curve, air: Air, fit: Balanced, band: Band) -> float:
+    """That the fan's start and a lawful minute may take off the first reading."""
+    percent = air.percent[air.times_s <= curve.times_s[0] + SHORT_S].max(initial=0.0)
+    chilled_k = fit.air_cooling * float(np.sqrt(percent / 100.0) * curve.smooth_c[0])
+    return chilled_k + band.max_rate_c_per_h * SHORT_S / 3600.0
 
 
 def _share(fit: Balanced | None) -> float:

@@ -1,48 +1,138 @@
-"""Fit an ingot, and check the residuals. Where a burst stands out of them, fit again with the rate left free there."""
+"""Fit the balance to the readings of all probes and to the air's warming, pass by pass (Gauss-Newton)."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from controller.audit.balance.flow import Flow
-from controller.audit.balance.ingot import READING, Ingot, refined, terms_of
+from controller.audit.balance.heat import Load
+from controller.audit.balance.linear import Linear, Predicted
+from controller.audit.balance.probes import Probe
 from controller.audit.balance.regression import Regression
-from controller.audit.balance.steps import Channel, misfit
-from controller.audit.balance.tuning import BALANCE
-from controller.audit.balance.windows import Windows
+from controller.audit.balance.steps import Channel, fall_k, misfit
+from controller.audit.balance.terms import Upsets, terms_of
+from controller.audit.balance.tuning import BALANCE, CONSTANTS
+from controller.audit.balance.unknowns import Split, Unknowns
+from model.arrays import Floats
+from model.heat_transfer import CROSS_FLOW_EXPONENT
 
-More = TypeVar("More")  # that a fit finds besides
-
-
-class Fitted(NamedTuple):
-    ingot: Ingot
-    fit: Regression
-    windows: Windows  # of the usual length
-
-
-def fit_ingot(readings: Channel, guess: Ingot, flow: Flow, least_noise_k: float) -> Fitted:
-    def once(ingot: Ingot) -> tuple[Fitted, None]:
-        fit, noise_k = None, least_noise_k
-        for _ in range(BALANCE.passes - 1):
-            measured = readings.measured(noise_k)
-            fit = Regression(terms_of(ingot, flow), {READING: measured}, fit)
-            noise_k = max(noise_k * misfit(fit.residuals(READING), measured.weights), least_noise_k)
-            ingot = refined(ingot, flow, fit)
-        assert fit
-        return Fitted(ingot, fit, Windows(fit, ingot, BALANCE.burst_steps)), None
-
-    return checked(once, guess)[0]
+_USUAL_UNITS = 0.2  # where no outlet tells
+_STILL_SHARE = 0.25  # of the usual loss is left in still air, for the first guess
+_LINEAR = (
+    "start",
+    "outlet offset",
+    "outlet start",
+    "warming",
+    "air cooling",
+    "depth",
+    "delay",
+)  # no stride is too long for these
+_MOST_AIR = 0.5  # in ln(air): a pass moves it no further
 
 
-def checked(once: Callable[[Ingot], tuple[Fitted, More]], guess: Ingot) -> tuple[Fitted, More]:
-    """A burst that the balance has no room for bends all its other terms, so each fit starts afresh from the guess."""
-    found = once(guess)
-    for _ in range(BALANCE.most_upsets):
-        sds_out = np.abs([each.sds_out for each in found[0].windows.bursts]).max(axis=0)
-        if sds_out.max() < BALANCE.upset_sd:
-            break
-        middle_s = BALANCE.step_s * float(sds_out.argmax() + 0.5 * BALANCE.burst_steps)
-        guess = guess._replace(upsets_s=(*guess.upsets_s, middle_s))
-        found = once(guess)
+class Readings(NamedTuple):
+    ingots: list[Channel]
+    rise: Channel | None
+    swing_k: float  # what the swing is taken to be until the record shows it
+
+
+class Fit(NamedTuple):
+    load: Load
+    linear: Linear
+    regression: Regression
+    values: Split
+    sd: Split
+    predicted: Predicted
+    metal_c: Floats
+    residuals_k: Floats  # (channel, step): the ingots, and then the air's warming if it was measured
+    weights: Floats
+
+    @property
+    def probe(self) -> Probe:
+        return Probe.of(self.load, self.linear.unknowns.given(self.values))
+
+    @property
+    def has_outlet(self) -> bool:
+        return len(self.weights) > len(self.metal_c)
+
+    def constant(self, name: str, ingot: int) -> tuple[float, float]:
+        """Its value and its standard error."""
+        place, effects = self.linear.unknowns.places[name], np.zeros((len(self.values.shared), 1))
+        effects[place] = 1.0
+        value = CONSTANTS[name].usual + self.values.shared[place] + self.values.own[ingot, place]
+        return value.item(), self.regression.errors(ingot, effects).variances.item() ** 0.5
+
+    def course(self, name: str) -> Floats:
+        return self.linear.unknowns.course(self.values, name)
+
+
+def guessed(load: Load, rise: Channel | None) -> Load:
+    """With the transfer that explains the whole fall, and the units that explain the air's usual warming."""
+    shares = _STILL_SHARE + (1.0 - _STILL_SHARE) * (load.air / load.usual_air) ** CROSS_FLOW_EXPONENT
+    fallen_k = fall_k(shares * np.maximum(load.metal_c - load.inlet_c, 1.0) * load.c_per_h_for_w_m2)[:, -1]
+    transfer_w_m2_k = np.maximum(load.metal_c[:, 0] - load.metal_c[:, -1], 1.0).sum() / fallen_k.sum()
+    warmed = np.median(rise.values / np.maximum(load.mean_c - load.inlet_c, 1.0)) if rise else _USUAL_UNITS
+    return load._replace(transfer_w_m2_k=transfer_w_m2_k, units=-np.log1p(-np.clip(warmed, 0.005, 0.9)))
+
+
+def fitted(load: Load, readings: Readings, upsets: Upsets) -> Fit:
+    channels, tops_c = [*readings.ingots, *filter(None, [readings.rise])], load.metal_c[:, :1]
+    count, read = len(readings.ingots), np.array([each.values for each in channels])
+    read[:count] -= tops_c
+    least_k = np.array([[each.noise] for each in channels]) * np.ones(read.shape)
+    least_k[count:] = np.hypot(least_k[count:], BALANCE.rise_noise * read[count:])
+
+    def misses_k(predicted: Predicted) -> Floats:
+        return np.asarray(read - np.vstack(predicted[1:])[: len(read)])
+
+    def passed(
+        load: Load, unknowns: Unknowns, values: Split, sd: Split, noise_k: Floats, updates: int, damped: bool
+    ) -> Fit:
+        linear = Linear(load, unknowns, values)
+        weights = np.array([channel.weights(each) for channel, each in zip(channels, noise_k, strict=True)])
+        regression = Regression(linear, misses_k(linear.here), weights)
+        for _ in range(updates):
+            sd = regression.learnt(sd)
+        values = regression.solve(sd, _damping(unknowns) if damped else None)
+        predicted = linear.predicted(values)
+        metal_c = tops_c + unknowns.course(values, "start") - fall_k(predicted.rates_c_per_h)
+        return Fit(load, linear, regression, values, sd, predicted, metal_c, misses_k(predicted), weights)
+
+    rough, fine = (
+        Unknowns(terms_of(load, upsets, readings.swing_k, rough=each), *load.metal_c.shape) for each in (True, False)
+    )
+    values = rough.zeros()
+    for rough_k in BALANCE.rough_k:
+        fit = passed(load, rough, values, rough.sd, np.maximum(least_k, rough_k), 0, True)
+        load, values = _next(fit)
+    values, sd, noise_k = fine.taken_from(rough, values), fine.sd, least_k
+    for left in reversed(range(BALANCE.passes)):
+        fit = passed(load, fine, values, sd, noise_k, BALANCE.updates, bool(left))
+        (load, values), sd = _next(fit), fit.sd
+        noise_k = np.maximum(
+            noise_k * [[misfit(*each)] for each in zip(fit.residuals_k, fit.weights, strict=True)], least_k
+        )
+    return fit
+
+
+def _next(fit: Fit) -> tuple[Load, Split]:
+    """Where the next pass starts. The metal is the model's alone, or the fit could explain the readings' noise."""
+    now = fit.linear.values
+    share = _stride(fit.linear.unknowns, fit.values.less(now))
+    load = fit.load._replace(metal_c=fit.load.metal_c + share * (fit.metal_c - fit.load.metal_c))
+    return load, Split(*(old + share * (new - old) for old, new in zip(now, fit.values, strict=True)))
+
+
+def _damping(unknowns: Unknowns) -> Split:
+    """The balance is nearly straight only so far."""
+    found = unknowns.zeros()
+    for name, prior in CONSTANTS.items():
+        if name not in _LINEAR:
+            stride = BALANCE.stride_sd * max(prior.sd, 2.0 * prior.own_sd)
+            found.shared[unknowns.places[name]] = found.own[:, unknowns.places[name]] = stride**-2
     return found
+
+
+def _stride(unknowns: Unknowns, way: Split) -> float:
+    """The share of a way that it is safe to go."""
+    most_sd = max(np.abs(each * np.sqrt(damping)).max() for each, damping in zip(way, _damping(unknowns), strict=True))
+    return float(1.0 / max(1.0, np.abs(unknowns.added(way)["ln air"]).max() / _MOST_AIR, most_sd / 3.0))

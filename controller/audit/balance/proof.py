@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.audit.balance.bounds import Bounds, Common, rates_of
-from controller.audit.balance.fitting import Fitted
-from controller.audit.balance.ingot import most_air_cooling
-from controller.audit.balance.record import Air, Piece, pieces
+from controller.audit.balance.bounds import Bounds, rates_of
+from controller.audit.balance.record import Air, Piece, Probed, pieces
 from controller.audit.balance.tuning import BALANCE, PROOF
-from controller.audit.balance.windows import Windows
-from controller.audit.evidence.curve import Curve
+from controller.audit.balance.windows import COMMON, OWN, RISE, Windows
 from controller.audit.evidence.rates import OVER_SD, SHORT_ALLOWANCE, SHORT_S, SURE_SD, Proof, Span, Spans
 from controller.logic.interface.setup import WINDOW_S, Band
 from model.arrays import Floats
+
+_BRIEF_MINUTES = (3, 2, 1)
 
 
 class Balanced(NamedTuple):
@@ -30,24 +29,22 @@ class Balanced(NamedTuple):
         return cls(Proof.joined([*proofs]), max(air_coolings), (times_s, factors))
 
 
-def balanced(
-    curves: Sequence[Curve], conductions_s: Sequence[float], air: Air, bands: Sequence[Band]
-) -> list[Balanced | None]:
+def balanced(probed: Probed, air: Air, bands: Sequence[Band]) -> list[Balanced | None]:
     """None for an ingot whose readings are too few, or that no balance can be fitted to."""
     cool_c, window_s = bands[-1].above_c - PROOF.reads_low_k, bands[0].window_s
-    hot_s = max(each.times_s[each.smooth_c >= cool_c].max(initial=0.0) for each in curves)
+    hot_s = max(each.times_s[each.smooth_c >= cool_c].max(initial=0.0) for each in probed.curves)
     end_s = min(hot_s + PROOF.after_s, float(air.times_s[-1]))
-    found: list[list[Balanced]] = [[] for _ in curves]
+    found: list[list[Balanced]] = [[] for _ in probed.curves]
+    lengths: dict[int, list[int]] = {_steps(minutes * SHORT_S): [] for minutes in _BRIEF_MINUTES}
+    lengths |= {_steps(SHORT_S): [_steps(SHORT_S)]}
+    lengths |= {steps: [steps, 2 * steps] for steps in (_steps(window_s), BALANCE.burst_steps)}
     try:
         with np.errstate(all="raise", under="ignore"):
-            for piece in pieces(curves, conductions_s, air, end_s) if end_s > max(window_s, WINDOW_S) + SHORT_S else ():
-                # With a long window, a burst of the usual length is looked for too.
-                lengths_s = dict.fromkeys((window_s, min(window_s, WINDOW_S)))
-                commons = [Common.of(piece, _steps(seconds)) for seconds in lengths_s]
-                for parts, ingot in zip(found, piece.ingots, strict=True):
-                    parts += [_balanced(piece, ingot, commons, bands)] if ingot else []
-    except (FloatingPointError, np.linalg.LinAlgError):
-        return [None] * len(curves)
+            for piece in pieces(probed, air, end_s, lengths) if end_s > max(window_s, WINDOW_S) + SHORT_S else ():
+                for ingot, index in enumerate(piece.fitted):
+                    found[index].append(_balanced(piece, ingot, bands))
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return [None] * len(found)
     return [Balanced.joined(parts) if parts else None for parts in found]
 
 
@@ -55,21 +52,26 @@ def _steps(seconds: float) -> int:
     return math.floor(seconds / BALANCE.step_s + 1e-6)
 
 
-def _balanced(piece: Piece, ingot: Fitted, commons: list[Common], bands: Sequence[Band]) -> Balanced:
-    proof, *shorter = (_proof(piece, ingot, common, bands) for common in commons)
+def _balanced(piece: Piece, ingot: int, bands: Sequence[Band]) -> Balanced:
+    # With a long window, a burst of the usual length is looked for too.
+    lengths_s = dict.fromkeys((bands[0].window_s, min(bands[0].window_s, WINDOW_S)))
+    proof, *shorter = (_proof(piece, ingot, _steps(seconds), bands) for seconds in lengths_s)
     over = proof.over or next((each.over for each in shorter), None) or _brief_excess(piece, ingot, bands)
-    times_s = piece.start_s + piece.load.flow.times_s
-    own = piece.speaks_for(times_s)
-    return Balanced(proof._replace(over=over), most_air_cooling(ingot.fit), (times_s[own], piece.load.draught[own]))
+    fit = piece.balance.fit
+    times_s, (cooling, cooling_sd) = piece.start_s + fit.load.times_s, fit.constant("air cooling", ingot)
+    most_cooling = float(np.clip(PROOF.air_cooling_room * cooling + SURE_SD * cooling_sd, 0.0, PROOF.most_air_cooling))
+    own, draught = piece.speaks_for(times_s), np.exp(fit.course("draught")[0])
+    return Balanced(proof._replace(over=over), most_cooling, (times_s[own], draught[own]))
 
 
-def _proof(piece: Piece, ingot: Fitted, common: Common, bands: Sequence[Band]) -> Proof:
-    windows = ingot.windows.of(common.windows.steps)
+def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band]) -> Proof:
+    windows = piece.balance.windows[ingot][steps]
     limits = _limits(piece, ingot, windows, bands)
-    bounds = Bounds.of(ingot, common, limits)
-    # The metal may have been hotter than it seems. So a burst counts a little further, until the fan is set free.
-    further = _limits(piece, ingot, windows, bands, PROOF.critical_k)
-    upset = np.maximum(windows.upset_rates, common.windows.upset_rates) > OVER_SD * PROOF.model_k * 3600.0 / WINDOW_S
+    limits = np.minimum(limits, _limits(piece, ingot, windows, bands, PROOF.probe_low_k))
+    bounds = Bounds.of(piece.balance, ingot, steps, piece.fed_back, limits)
+    # The metal may have been hotter yet. So a burst counts a little further, until the fan is set free.
+    further = np.minimum(limits, _limits(piece, ingot, windows, bands, PROOF.critical_k))
+    upset = windows.upset_rates > OVER_SD * PROOF.model_k * 3600.0 / WINDOW_S
     limits = np.where((bounds.shown | upset) & (windows.rates - windows.upset_rates < further), further, limits)
     counts = np.isfinite(limits)
     rates = _spans(piece, windows, *bounds.rates).where(counts)
@@ -77,18 +79,19 @@ def _proof(piece: Piece, ingot: Fitted, common: Common, bands: Sequence[Band]) -
     return Proof(rates, over, rates._replace(c_per_h=bounds.most[counts]), limits[counts])
 
 
-def _brief_excess(piece: Piece, ingot: Fitted, bands: Sequence[Band]) -> Span | None:
+def _brief_excess(piece: Piece, ingot: int, bands: Sequence[Band]) -> Span | None:
     """Any small error of the balance would pass for a fast minute, so a burst counts only if it is large and sure."""
     found, least_c_per_h = None, PROOF.minute_k * 3600.0 / SHORT_S
-    for minutes in (3, 2, 1):
-        own, common = (each.windows.of(_steps(minutes * SHORT_S)) for each in (ingot, piece.mean))
-        bursts = [own.even, common.even] if minutes == 1 else []
-        sure = (each.where((each.sds_out > SURE_SD) & (each.rates > least_c_per_h)) for each in bursts)
-        rates = rates_of(own, common, *sure)
+    for minutes in _BRIEF_MINUTES:
+        windows = piece.balance.windows[ingot][_steps(minutes * SHORT_S)]
+        bursts = [windows.evidence[0].burst(OWN, COMMON, RISE)] if minutes == 1 else []
+        rates = rates_of(
+            windows, *(each.where((each.sds_out > SURE_SD) & (each.rates > least_c_per_h)) for each in bursts)
+        )
         # An upset has stood out already, so there only its shape is in doubt.
-        sds = np.where(minutes * own.upset_rates > PROOF.brief_upset * least_c_per_h, 1.0, OVER_SD)
-        over = rates.likely - sds * rates.sd - _limits(piece, ingot, own, bands)
-        found = found or _spans(piece, own, *rates).most(over)
+        sds = np.where(minutes * windows.upset_rates > PROOF.brief_upset * least_c_per_h, 1.0, OVER_SD)
+        over = rates.likely - sds * rates.sd - _limits(piece, ingot, windows, bands)
+        found = found or _spans(piece, windows, *rates).most(over)
     return found
 
 
@@ -97,9 +100,9 @@ def _spans(piece: Piece, windows: Windows, rates: Floats, sds: Floats) -> Spans:
     return Spans(rates, sds, starts_s, np.full(len(rates), BALANCE.step_s * windows.steps))
 
 
-def _limits(piece: Piece, ingot: Fitted, windows: Windows, bands: Sequence[Band], hotter_k: float = 0.0) -> Floats:
+def _limits(piece: Piece, ingot: int, windows: Windows, bands: Sequence[Band], hotter_k: float = 0.0) -> Floats:
     """A window across two bands is held to the higher limit. One that ends below critical has none."""
-    metal_c, half_step_k = ingot.ingot.metal_c, 0.5 * windows.rates * BALANCE.step_s / 3600.0
+    metal_c, half_step_k = piece.balance.fit.metal_c[ingot], 0.5 * windows.rates * BALANCE.step_s / 3600.0
     ends_c = hotter_k + np.array(
         (metal_c[: len(half_step_k)] + half_step_k, metal_c[windows.steps - 1 :] - half_step_k)
     )

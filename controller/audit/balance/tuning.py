@@ -1,75 +1,109 @@
-"""Every number of the fit, with its unit and its reason. An `_sd` says how far from the usual a chamber may be."""
+"""Every number of the fit, with its unit and its reason."""
 
 from dataclasses import dataclass
+from math import log
+from typing import NamedTuple
+
+
+class Prior(NamedTuple):
+    """What is believed of an unknown before the record is seen."""
+
+    usual: float
+    sd: float  # how far from that the chamber may be,
+    own_sd: float = 0.0  # and each ingot from the chamber
+
+
+# The constants of a chamber and its probes. A name in "ln" is a logarithm. "Air" is a share of the full fan's.
+CONSTANTS = {
+    "ln transfer": Prior(0.0, 1.0),  # by the fan's air, against a first guess from the whole fall
+    "ln own transfer": Prior(0.0, 0.0, 0.2),
+    "exponent": Prior(0.62, 0.08),  # of the transfer against the air
+    "natural": Prior(2.0, 4.0),  # convection, W/(m² K)
+    "ln leak": Prior(log(0.002), 1.2),  # the air that passes with the fan at rest
+    "ln units": Prior(0.0, 1.0),  # of transfer, over the whole load, against a first guess from the air's warming
+    "place": Prior(0.5, 0.1, 0.3),  # along the air's way, from 0 to 1
+    "upstream": Prior(0.0, 0.0, 15.0),  # K by which the ingots before it are hotter than the load
+    "mixing": Prior(0.3, 0.5),  # share of the air that buoyancy mixes,
+    "ln mixing air": Prior(log(0.1), 0.8),  # and the air at which that is halved
+    "emissivity": Prior(0.03, 0.08),  # times the share of the liner that an ingot sees
+    "ln own emissivity": Prior(0.0, 0.0, 0.15),
+    "liner start": Prior(0.0, 30.0),  # K over the inlet
+    "ln liner capacity": Prior(log(10_000.0), 0.9),  # J/K,
+    "ln liner sweep": Prior(log(10.0), 0.7),  # and W/K to the full air,
+    "ln liner loss": Prior(log(1.5), 0.7),  # and W/K to the hall, all for each m² of ingot
+    "start": Prior(0.0, 0.0, 50.0),  # K over the highest reading
+    "ln lag": Prior(log(35.0), 0.7, 0.2),  # of a probe, s
+    "delay": Prior(3.0, 4.0, 1.0),  # s for which the module holds a value
+    "depth": Prior(0.0, 1.0, 0.3),  # of a probe: -1 is on the surface, and 1 in the core
+    "air cooling": Prior(0.02, 0.035, 0.008),  # share of its excess over the air that the full air takes off a probe
+    "warming": Prior(5.0, 20.0, 3.0),  # K by which it reads low at Start
+    "ln air lag": Prior(log(15.0), 0.6),  # of the air's probes, s
+    "outlet offset": Prior(0.0, 3.0),  # K, against the inlet's probe
+    "outlet start": Prior(0.0, 50.0),  # K over the inlet
+}
 
 
 @dataclass(frozen=True)
 class BalanceTuning:
     step_s: float = 30.0  # readings are averaged over this time
-    passes: int = 4  # each starts from the rates, the draught and the scatter that the last one found
-    smear: float = 0.15  # of a reading's sudden change: nobody knows when in the step it came
-    longest_s: float = 8 * 3600.0  # of a piece of the record,
+    smear: float = 0.1  # of a reading's sudden change: nobody knows when in the step it came
+    longest_s: float = 6 * 3600.0  # of a piece of the record,
     overlap_s: float = 3600.0  # which is fitted with this much of its neighbours,
     catch_up_s: float = 900.0  # though not with the readings of the first so long
     least_noise_k: float = 0.03  # of a step, however clean the readings: the model is no better
+    rise_noise: float = 0.002  # the same for the air's warming, as a share of it
 
-    # An ingot loses (its excess over the air) x (a curve of the air) x (a slow drift).
-    still_share: float = 0.25  # of the usual loss is left in still air,
-    still_air: float = 0.15  # which acts as this share of the usual air does
-    bend_step: float = 0.35  # in ln(air): the curve may bend this often,
-    bends: tuple[int, int] = (-5, 9)  # from still air to 16 times the usual,
-    tilt_sd: float = 0.25  # its slope is this unsure,
-    bend_sd: float = 0.08  # and it changes by this at each bend
-    radiation_sd: float = 0.15  # share of the loss
-    liner_s: tuple[float, float] = (500.0, 2000.0)  # a cold liner takes more heat for about so long,
-    liner_sd: float = 0.04  # by this share
+    # The first passes take the readings to be this rough, so that they settle the large things first.
+    rough_k: tuple[float, ...] = (10.0, 3.0, 1.0, 0.4, 0.3)
+    rough_draught: int = 5  # its steps are this many times as long meanwhile
+    passes: int = 3  # after those
+    updates: int = 2  # of the learnt priors, in each
+    stride_sd: float = 0.5  # a pass is held to moving a constant about this far
+
+    # Smooth corrections, for what this physics lacks. The record tells how large they are.
+    still_air: float = 0.03  # of the usual air: a curve of the air is in ln(air + this)
+    bend_step: float = 0.5  # it may bend this often
+    fan_tilt_sd: float = 0.2  # the air against the fan's speed: its slope is this unsure,
+    fan_bend_sd: float = 0.05  # and changes by this at each bend
+    bend_sd: float = 0.03  # the same for a loss, the air's cooling of a probe and the air's warming
     drift_step_s: float = 1500.0
-    drift_sd: float = 0.01  # the change of its slope, in shares an hour, at each such step
+    drift_sd: float = 0.01  # the change of their slope, in shares an hour, at each such step
+    early_s: tuple[float, float] = (400.0, 1500.0)  # cold walls take more heat for about so long,
+    early_sd: float = 0.02  # by this share
+    by_inlet_sd: float = 0.001  # share for each K of the inlet air
+    fan_lag_sd: float = 0.2  # steps by which the air follows the record of the fan
 
-    # Where the residuals show a burst, the rate is left free.
-    burst_steps: int = 10
-    upset_sd: float = 4.5  # standard errors by which it must stand out
-    most_upsets: int = 2
-    upset_reach_s: float = 450.0
-    upset_step_s: float = 120.0
-    upset_share: float = 0.4  # of the usual rate
-
-    # A probe lags behind its ingot, is cooled by the air, and may not yet be warm.
-    lags_s: tuple[float, float, float] = (15.0, 45.0, 110.0)  # a mix of these gives any lag from 10 s to 2 minutes
-    lags_sd_s: tuple[float, float, float] = (25.0, 50.0, 25.0)
-    conduction_lag: float = 0.6  # x its conduction time, an ingot's surface or core takes to follow a new rate
-    first_lag_share: float = 0.3  # of those deviations, in the first pass: its rates are still rough
-    air_cooling_sd: float = 0.06  # share of the excess over the air, at full fan; it goes as the root of the air
-    air_cooling_shape_sd: float = 0.6  # of its lag and its curve, as a share of it
-    least_air_cooling: float = 0.0012
-    warming_k: float = 20.0
-    warming_s: float = 720.0  # it is warm by then,
-    warming_lags_s: tuple[float, float] = (12.0, 110.0)  # with a lag in this range
-    warming_sd: tuple[float, float, float] = (1.0, 0.3, 0.02)  # of its size, its lag and its shape, as shares
-    warm_k: float = 0.3  # a probe that has less than this left to rise sees the metal
-
-    # What all ingots and the air's warming share.
+    # What all ingots share.
     draught_step_s: float = 150.0
     draught_sd: float = 0.02  # of the air, in such a step
     swing_k: float = 0.3  # rms of a cold junction, at worst,
     swing_s: tuple[float, float] = (420.0, 3000.0)  # with periods in this range
-    elasticities: tuple[float, float] = (0.03, 1.2)  # of the rate against the air; the air's warming has them below 0
-    rise_exponents: tuple[float, float] = (-1.2, -0.3)  # the air's warming follows such a power of its flow
-    rise_offset_sd_k: float = 3.0
-    rise_noise: float = 0.004  # share that no model explains
+
+    # Where the residuals show a burst, the rate is left free.
+    burst_steps: int = 10
+    upset_sd: float = 5.0  # standard errors by which it must stand out
+    most_upsets: int = 2
+    upset_reach_s: float = 400.0
+    upset_step_s: float = 120.0
+    upset_c_per_h: float = 25.0
+    upset_share: float = 0.4  # of the air's warming
+
+    slowest_lag_s: float = 110.0
+    warm_k: float = 0.3  # a probe that has less than this left to rise sees the metal
 
 
 @dataclass(frozen=True)
 class ProofTuning:
     reads_low_k: float = 25.0  # an ingot may be above critical until its probe reads this far below,
     after_s: float = 420.0  # and the fit goes on for this long after that
-    critical_k: float = 10.0  # a burst that shows counts though its window ends this far below critical
+    probe_low_k: float = (
+        2.0  # a class 1 probe may read this low, so a window counts if it ends this far below critical,
+    )
+    critical_k: float = 10.0  # or this far if it shows a burst
     lag_s: float = 150.0  # any probe is blind for this long after Start
     warm_s: float = 60.0  # with nothing known of the air, a probe may take this long to warm
     shown_sd: float = 3.0  # a burst that stands out by this much counts even while its probe is blind,
-    outlet_sd: float = 6.0  # or by this much with the outlet's help, whose first minutes are modelled roughly
-    steady_s: float = 900.0  # the air's warming meanwhile is compared with its usual one over this time,
-    odd_share: float = 0.1  # and what it departs by beyond this share is taken for more heat
+    outlet_sd: float = 7.0  # or by this much with the outlet's help
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
     upset_room: float = 0.5  # of an upset's fitted size
     own_over_sd: float = 2.0  # the balance's own rate is smooth, so it has few windows to be unlucky in

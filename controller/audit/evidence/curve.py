@@ -36,7 +36,7 @@ class Curve(NamedTuple):
     resolution_k: float
     gaps_s: list[tuple[float, float]]
     collapse: faults.Collapse | None
-    opens_with_a_fall: bool  # its first reading is a spike, or else the metal fell too fast from it
+    opening_fall_k: float  # its first reading is a spike of this size, or else the metal fell too fast from it
 
 
 def curve_of(series: Series, bands: Sequence[Band], pulled_out_s: float | None = None) -> Curve | None:
@@ -49,9 +49,9 @@ def curve_of(series: Series, bands: Sequence[Band], pulled_out_s: float | None =
         return None
     # A spike within a frozen stretch would break it in two, so such stretches are looked for before and after.
     fresh = readings.without(faults.held(readings, resolution_k, limit_k_per_s, critical_c))
-    noise_k = noise.scatter_k(noise.errors_k(*fresh)[fresh.values_c[1:-1] >= critical_c], resolution_k)
+    noise_k = noise.of_one_reading_k(*fresh, resolution_k, critical_c)
     spikes_k = faults.spikes_k(fresh, noise_k, resolution_k)
-    opens_with_a_fall = bool(spikes_k[0] > 0.0 and fresh.values_c[0] >= critical_c)
+    opening_fall_k = max(float(spikes_k[0]), 0.0) if fresh.values_c[0] >= critical_c else 0.0
     readings = fresh.without(spikes_k != 0.0)
     del fresh, spikes_k  # a long log's arrays are large
     readings = readings.without(faults.excursions(readings, noise_k, resolution_k, limit_k_per_s, critical_c))
@@ -67,7 +67,7 @@ def curve_of(series: Series, bands: Sequence[Band], pulled_out_s: float | None =
     noises_k = noise.noise_k(times_s, values_c, resolution_k, critical_c) / np.sqrt(shares)
     gaps_s = _gaps(series, first_s, Readings(times_s, smooth_c), float(np.median(noises_k)), critical_c)
     timed = np.diff(np.searchsorted(series.breaks_s, times_s)) == 0
-    return Curve(times_s, values_c, smooth_c, noises_k, timed, resolution_k, gaps_s, collapse, opens_with_a_fall)
+    return Curve(times_s, values_c, smooth_c, noises_k, timed, resolution_k, gaps_s, collapse, opening_fall_k)
 
 
 def _means(readings: Readings) -> tuple[Floats, Floats, Floats]:

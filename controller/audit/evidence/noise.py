@@ -52,6 +52,15 @@ def scatter_k(errors: Floats, resolution_k: float = 0.0) -> float:
     return max(measured_k, resolution_k / math.sqrt(12.0), _LEAST_NOISE_K)
 
 
+def of_one_reading_k(times_s: Floats, values_c: Floats, resolution_k: float, critical_c: float) -> float:
+    """A module that is slower than the recorder repeats its values, and only the new ones show its noise."""
+    new = np.diff(values_c, prepend=np.inf) != 0.0
+    every, changed = (
+        errors_k(times_s[kept], values_c[kept])[values_c[kept][1:-1] >= critical_c] for kept in (slice(None), new)
+    )
+    return max(scatter_k(every, resolution_k), scatter_k(changed) if len(changed) >= 2 * _STRETCH else 0.0)
+
+
 def noise_k(times_s: Floats, values_c: Floats, resolution_k: float, critical_c: float) -> Floats:
     """For each reading: the most of the scatter between readings, between half-minute means, and in its stretch."""
     errors = errors_k(times_s, values_c)

@@ -1,0 +1,66 @@
+"""Check a fit's residuals. Where a burst stands out of them, fit again with the rate left free there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.audit.balance.fitting import Fit, Readings, fitted
+from controller.audit.balance.heat import Load
+from controller.audit.balance.steps import means
+from controller.audit.balance.terms import Upsets
+from controller.audit.balance.tuning import BALANCE, PROOF
+from controller.audit.balance.windows import COMMON, OWN, RISE, Lengths, Way, Windows, windows_of
+from model.arrays import Floats
+
+_LEAST_C_PER_H = 1.0
+
+
+class Balance(NamedTuple):
+    fit: Fit
+    windows: list[dict[int, Windows]]  # for each ingot, by their length in steps
+    probed_share: float  # of the load
+
+    def blind_s(self, ingot: int) -> float:
+        """Until its probe is warm."""
+        cold = np.flatnonzero(self.fit.probe.at(ingot).cold_k(len(self.fit.load.air)) > BALANCE.warm_k)
+        return BALANCE.step_s * float(cold.max(initial=-1) + 1)
+
+    def outlet_ways(self, ingot: int, steps: int) -> list[Way]:
+        """Bursts as the outlet shows them: by more air, by more transfer, and by more transfer at this ingot alone."""
+        fit = self.fit
+        if not fit.has_outlet:
+            return []
+        by_air, masses = fit.linear.heat_by["ln air"], fit.load.diameters_m[:, 0] ** 2
+        rates, rise_k = means(fit.predicted.rates_c_per_h, steps), means(fit.linear.heat.rise_k, steps)
+        gust = means(by_air.rise_k, steps) / means(by_air.rates_c_per_h.mean(axis=0), steps).clip(_LEAST_C_PER_H)
+        alone = self.probed_share * rise_k * masses[ingot] / (masses @ rates.clip(_LEAST_C_PER_H))
+        return [(0.0, 1.0, gust), (0.0, 1.0, rise_k / rates.mean(axis=0).clip(_LEAST_C_PER_H)), (1.0, 0.0, alone)]
+
+
+def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: float) -> Balance:
+    """A burst that the balance has no room for bends all its other terms, so each fit starts afresh."""
+    upsets = Upsets.none(load)
+    for _ in range(BALANCE.most_upsets + 1):
+        fit = fitted(load, readings, upsets)
+        balance, before = Balance(fit, [*windows_of(fit, lengths)], probed_share), upsets
+        for ingot, sds_out in _standing_out(balance, upsets):
+            middle_s = BALANCE.step_s * float(sds_out.argmax() + 0.5 * BALANCE.burst_steps)
+            upsets = upsets.around(load, middle_s, ingot)
+        if np.array_equal(upsets.own, before.own):
+            break
+    return balance
+
+
+def _standing_out(balance: Balance, known: Upsets) -> list[tuple[int | None, Floats]]:
+    """A burst of all ingots (None), or else those of single ones, with their standard errors by window."""
+    evidence = [each[BALANCE.burst_steps].evidence for each in balance.windows]
+    own = np.abs([[each.burst(OWN).sds_out for each in one] for one in evidence]).max(axis=1)
+    common = np.abs([each.burst(COMMON, RISE).sds_out for each in evidence[0]]).max(axis=0)
+    for way in balance.outlet_ways(0, BALANCE.burst_steps)[:2]:
+        common = np.maximum(common, evidence[0][0].burst(way).sds_out * BALANCE.upset_sd / PROOF.outlet_sd)
+    middles_s = BALANCE.step_s * (np.arange(len(common), dtype=float) + 0.5 * BALANCE.burst_steps)
+    free = known.at(middles_s)
+    own, common = own * ~free.own, common * ~free.common
+    if common.max() > max(BALANCE.upset_sd, 0.95 * own.max()):
+        return [(None, common)]
+    return [(ingot, each) for ingot, each in enumerate(own) if each.max() > max(BALANCE.upset_sd, 0.5 * own.max())]

@@ -1,0 +1,111 @@
+"""The unknowns of a fit: the chamber's constants, and the courses that correct its physics or disturb it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.audit.balance.heat import Load
+from controller.audit.balance.tuning import BALANCE, CONSTANTS
+from model.arrays import Bools, Floats, Values
+
+CORRECTED = ("ln loss", "ln chill", "ln rise")
+SWING = "swing"
+OF_PROBES = ("start", "ln lag", "delay", "depth", "air cooling", "warming", SWING)  # these leave the heat as it is
+OF_OUTLET_PROBE = ("outlet offset", "outlet start", "ln air lag")
+OF_OUTLET = ("outlet offset", "outlet start", "ln rise")  # no ingot's reading shows these
+
+
+class Term(NamedTuple):
+    """Unknowns that each add their shape to one quantity of the balance. Each is 0 before the record is seen."""
+
+    quantity: str
+    shapes: Floats  # (unknown, step)
+    sd: Values  # of the value that all ingots share,
+    own_sd: Values = 0.0  # and of each ingot's departure from that
+    reach: float = 0.0  # the record tells how wide these priors are, from the unknowns this near to each
+
+
+class Upsets(NamedTuple):
+    """By knot: where the rate is left free of the balance."""
+
+    own: Bools  # (ingot, knot)
+    common: Bools
+
+    @classmethod
+    def none(cls, load: Load) -> "Upsets":
+        count = len(_upset_knots_s(load))
+        return cls(np.zeros((len(load.metal_c), count), bool), np.zeros(count, bool))
+
+    def at(self, times_s: Floats) -> "Upsets":
+        knots = np.rint(times_s / BALANCE.upset_step_s).astype(int)
+        return Upsets(self.own[:, knots], self.common[knots])
+
+    def around(self, load: Load, time_s: float, ingot: int | None) -> "Upsets":
+        near = np.abs(_upset_knots_s(load) - time_s) <= BALANCE.upset_reach_s
+        own = self.own.copy()
+        own[slice(None) if ingot is None else ingot] |= near
+        return Upsets(own, self.common | near & (ingot is None))
+
+
+def _upset_knots_s(load: Load) -> Floats:
+    return np.arange(0.0, load.times_s[-1] + BALANCE.upset_step_s, BALANCE.upset_step_s)
+
+
+def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False) -> Mapping[str, Term]:
+    """A `rough` fit has no swing, and only a slow draught."""
+    times_s, everywhere = load.times_s, np.inf
+    logs = np.log((load.air / load.usual_air + BALANCE.still_air) / (1.0 + BALANCE.still_air))
+    curve = _bends(
+        logs, BALANCE.bend_step * np.arange(*np.ceil([logs.min(), logs.max()] / np.array(BALANCE.bend_step)))
+    )
+    curve = np.vstack((logs, curve))
+    drift = _bends(times_s, np.arange(0.0, times_s[-1], BALANCE.drift_step_s)) / 3600.0
+    early = np.exp(-np.divide.outer(times_s, BALANCE.early_s)).T
+    by_inlet = (load.inlet_c - load.inlet_c.mean())[None]
+    joined = BALANCE.rough_draught if rough else 1
+    knots_s = np.arange(0.0, times_s[-1], joined * BALANCE.draught_step_s)
+    ramps = np.clip((times_s - knots_s[:, None]) / (joined * BALANCE.draught_step_s), 0.0, 1.0)
+    changes = np.diff(logs, prepend=logs[0])
+    triangles = np.maximum(1.0 - np.abs(times_s - _upset_knots_s(load)[:, None]) / BALANCE.upset_step_s, 0.0)
+    upset = upsets.own.any(axis=0)
+    terms = {
+        name: Term(name, np.ones((1, 1)), prior.sd, prior.own_sd, everywhere if prior.sd and prior.own_sd else 0.0)
+        for name, prior in CONSTANTS.items()
+    }
+    terms |= {
+        "fan's tilt": Term("ln air", curve[:1], BALANCE.fan_tilt_sd),
+        "fan's curve": Term("ln air", curve[1:], BALANCE.fan_bend_sd, reach=everywhere),
+        "fan's lag": Term("ln air", np.array([changes.clip(0.0), changes.clip(max=0.0)]), BALANCE.fan_lag_sd),
+        "draught": Term("ln air", ramps, BALANCE.draught_sd * joined**0.5, reach=3.0),
+        "upsets": Term("upset", triangles[upset], 0.0, np.where(upsets.own[:, upset], BALANCE.upset_c_per_h, 0.0)),
+        "rise's upsets": Term("ln rise", triangles[upsets.common], BALANCE.upset_share),
+        SWING: Term(SWING, ramps[:0], 0.0) if rough else _swing(times_s, swing_k),
+    }
+    for quantity in CORRECTED:
+        own = quantity == "ln loss"
+        terms |= {
+            f"{quantity} by the air": Term(quantity, curve, BALANCE.bend_sd, own * BALANCE.bend_sd, everywhere),
+            f"{quantity} by the inlet": Term(quantity, by_inlet, BALANCE.by_inlet_sd),
+            f"{quantity} at first": Term(quantity, early, BALANCE.early_sd, own * BALANCE.early_sd, everywhere),
+        }
+        if quantity != "ln chill":
+            terms[f"{quantity} in time"] = Term(quantity, drift, BALANCE.drift_sd, own * BALANCE.drift_sd, everywhere)
+    return terms
+
+
+def _bends(values: Floats, knots: Floats) -> Floats:
+    """(knot, step): each is 0 between zero and its knot, and grows with the value beyond it."""
+    return np.asarray(np.maximum((values - knots[:, None]) * np.where(knots < 0.0, -1.0, 1.0)[:, None], 0.0))
+
+
+def _swing(times_s: Floats, swing_k: float) -> Term:
+    """Waves a little closer in frequency than the record can tell apart. It learns which of them are there."""
+    shortest_s, longest_s = BALANCE.swing_s
+    span_s = 1.5 * max(times_s[-1] - times_s[0], longest_s)
+    periods_s = span_s / np.arange(1.0, span_s / shortest_s)
+    periods_s = periods_s[periods_s < 3.0 * longest_s]
+    angles = 2.0 * np.pi * times_s / periods_s[:, None]
+    waves = np.stack((np.cos(angles), np.sin(angles)), axis=1).reshape(-1, len(times_s))
+    shares = np.minimum(longest_s / periods_s, 1.0) ** 4
+    return Term(SWING, waves, np.repeat(swing_k * np.sqrt(shares / shares.sum()), 2), reach=3.0)
