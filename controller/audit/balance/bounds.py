@@ -11,6 +11,8 @@ from controller.audit.balance.windows import COMMON, OWN, RISE, Burst, Windows
 from controller.audit.evidence.rates import BOUND_SD, OVER_SD
 from model.arrays import Bools, Floats
 
+_FED_BACK_SHARE = 0.9  # of a window's scans
+
 
 class Rates(NamedTuple):
     """In °C/h, by window."""
@@ -37,25 +39,39 @@ class Bounds(NamedTuple):
         windows = balance.windows[ingot][steps]
         even, *_ = bursts = [each.burst(OWN, COMMON, RISE) for each in windows.evidence]
         most = np.max([_most(windows), *(_most(windows, each) for each in bursts)], axis=0)
+        # A burst that the fit had no room for has bent its other terms, so it may be twice as large as it seems.
+        most += np.max([each.where(each.sds_out > OVER_SD).rates for each in bursts], axis=0)
         alone = [each.burst(way, RISE) for each in windows.evidence for way in (OWN, COMMON)]
         shown = np.max([each.sds_out for each in (*bursts, *alone)], axis=0) > PROOF.shown_sd
 
-        # While a probe is blind, the air alone speaks for its ingot, unless a burst shows all the same.
-        starts_s, warm_s = BALANCE.step_s * np.arange(len(most)), balance.blind_s(ingot)
-        if ways := balance.outlet_ways(ingot, steps):
-            by_air = np.max([_most(windows), *(_most(windows, windows.evidence[0].burst(way)) for way in ways)], axis=0)
-        else:
-            unknown = np.where(starts_s + PROOF.warm_s < warm_s, np.inf, most)
-            by_air = np.where(means(fed_back, steps) > 0.9, _most(windows), unknown)
-        blind = starts_s < max(warm_s, PROOF.lag_s)
-        most = np.where(blind, np.maximum(by_air, np.where(shown, most, -np.inf)), most)
+        # While a probe is blind, the air speaks for its ingot, and its readings count only where they tell something.
+        blind = BALANCE.step_s * np.arange(len(most)) < max(balance.blind_s(ingot), PROOF.lag_s)
+        by_air = _by_the_air(balance, ingot, windows, most, fed_back)
+        most = np.where(blind, np.maximum(by_air, _by_the_readings(balance, ingot, windows, most, shown)), most)
 
         free, plain = rates_of(windows, even), rates_of(windows)
         least = free.likely - OVER_SD * free.sd
-        counted = even.where((even.sds_out > OVER_SD) | (least > limits))
-        return cls(
-            rates_of(windows, counted), np.maximum(least, plain.likely - PROOF.own_over_sd * plain.sd), most, shown
-        )
+        counted = even.where((even.sds_out > OVER_SD) | (least > limits) | (windows.upset_rates > OVER_SD * plain.sd))
+        least = np.maximum(least, plain.likely - PROOF.own_over_sd * plain.sd)
+        return cls(rates_of(windows, counted), least, most, shown)
+
+
+def _by_the_air(balance: Balance, ingot: int, windows: Windows, most: Floats, fed_back: Floats) -> Floats:
+    """By the outlet, or else by the fan's feedback. With neither, only a probe that is nearly warm gives a bound."""
+    if ways := balance.outlet_ways(ingot, windows.steps):
+        bursts = (windows.evidence[0].burst(way) for way in ways)
+        return np.asarray(np.max([_most(windows), *(_most(windows, each) for each in bursts)], axis=0))
+    cold = BALANCE.step_s * np.arange(len(most)) + PROOF.warm_s < balance.blind_s(ingot)
+    return np.where(means(fed_back, windows.steps) > _FED_BACK_SHARE, _most(windows), np.where(cold, np.inf, most))
+
+
+def _by_the_readings(balance: Balance, ingot: int, windows: Windows, most: Floats, shown: Bools) -> Floats:
+    """Where they are sure enough or hint at a burst, and 0 elsewhere. A probe's warming hides most of a large one."""
+    common = windows.evidence[0].burst(COMMON, RISE)
+    sure = windows.evidence[0].burst(OWN, COMMON, RISE).variances < PROOF.blind_c_per_h**2
+    upset = balance.upsets.in_windows(len(most), windows.steps)[ingot]
+    hidden = PROOF.blind_room * (common.rates + windows.upset_rates - PROOF.blind_c_per_h).clip(0.0)
+    return np.where(sure | shown | upset | (common.sds_out > PROOF.hinted_sd), most + hidden, 0.0)
 
 
 def _most(windows: Windows, *bursts: Burst) -> Floats:

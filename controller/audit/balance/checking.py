@@ -1,5 +1,6 @@
 """Check a fit's residuals. Where a burst stands out of them, fit again with the rate left free there."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +9,18 @@ from controller.audit.balance.fitting import Fit, Readings, fitted
 from controller.audit.balance.heat import Load
 from controller.audit.balance.steps import means
 from controller.audit.balance.terms import Upsets
-from controller.audit.balance.tuning import BALANCE, PROOF
+from controller.audit.balance.tuning import BALANCE
 from controller.audit.balance.windows import COMMON, OWN, RISE, Lengths, Way, Windows, windows_of
 from model.arrays import Floats
 
-_LEAST_C_PER_H = 1.0
+NO_FIT = ArithmeticError, np.linalg.LinAlgError  # what a fit that runs away raises
+_LEAST_C_PER_H = 1.0  # keeps a load at rest from dividing by zero
 
 
 class Balance(NamedTuple):
     fit: Fit
     windows: list[dict[int, Windows]]  # for each ingot, by their length in steps
+    upsets: Upsets
     probed_share: float  # of the load
 
     def blind_s(self, ingot: int) -> float:
@@ -38,29 +41,50 @@ class Balance(NamedTuple):
 
 
 def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: float) -> Balance:
-    """A burst that the balance has no room for bends all its other terms, so each fit starts afresh."""
-    upsets = Upsets.none(load)
-    for _ in range(BALANCE.most_upsets + 1):
+    """A burst that the balance has no room for bends all its other terms, so each fit starts afresh.
+
+    The outlet counts only if the whole record agrees with the balance. Nobody knows how it answers an upset.
+    """
+
+    def balance_of(readings: Readings, upsets: Upsets) -> Balance:
         fit = fitted(load, readings, upsets)
-        balance, before = Balance(fit, [*windows_of(fit, lengths)], probed_share), upsets
-        for ingot, sds_out in _standing_out(balance, upsets):
-            middle_s = BALANCE.step_s * float(sds_out.argmax() + 0.5 * BALANCE.burst_steps)
-            upsets = upsets.around(load, middle_s, ingot)
-        if np.array_equal(upsets.own, before.own):
+        return Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share)
+
+    upsets = Upsets.none(load)
+    if readings.rise:
+        with suppress(*NO_FIT):
+            balance = balance_of(readings, upsets)
+            upsets = _with_bursts(balance)
+            fits = balance.fit.misfits[-1] < BALANCE.outlet_misfit and balance.fit.overreach < BALANCE.unsettled
+            if fits and not upsets.free.any():
+                return balance
+    for _ in range(BALANCE.most_upsets + (not upsets.free.any())):
+        balance = balance_of(readings._replace(rise=None), upsets)
+        upsets = _with_bursts(balance)
+        if np.array_equal(upsets.free, balance.upsets.free):
             break
+    if balance.fit.overreach >= BALANCE.unsettled:
+        raise ArithmeticError("the fit did not settle")
     return balance
 
 
-def _standing_out(balance: Balance, known: Upsets) -> list[tuple[int | None, Floats]]:
+def _with_bursts(balance: Balance) -> Upsets:
+    upsets = balance.upsets
+    for ingot, sds_out in _standing_out(balance):
+        middle_s = BALANCE.step_s * float(sds_out.argmax() + 0.5 * BALANCE.burst_steps)
+        upsets = upsets.around(balance.fit.load, middle_s, ingot)
+    return upsets
+
+
+def _standing_out(balance: Balance) -> list[tuple[int | None, Floats]]:
     """A burst of all ingots (None), or else those of single ones, with their standard errors by window."""
     evidence = [each[BALANCE.burst_steps].evidence for each in balance.windows]
     own = np.abs([[each.burst(OWN).sds_out for each in one] for one in evidence]).max(axis=1)
     common = np.abs([each.burst(COMMON, RISE).sds_out for each in evidence[0]]).max(axis=0)
     for way in balance.outlet_ways(0, BALANCE.burst_steps)[:2]:
-        common = np.maximum(common, evidence[0][0].burst(way).sds_out * BALANCE.upset_sd / PROOF.outlet_sd)
-    middles_s = BALANCE.step_s * (np.arange(len(common), dtype=float) + 0.5 * BALANCE.burst_steps)
-    free = known.at(middles_s)
-    own, common = own * ~free.own, common * ~free.common
+        common = np.maximum(common, evidence[0][0].burst(way).sds_out * BALANCE.upset_sd / BALANCE.outlet_sd)
+    free = balance.upsets.in_windows(len(common), BALANCE.burst_steps)
+    own, common = own * ~free, common * ~free.all(axis=0)
     if common.max() > max(BALANCE.upset_sd, 0.95 * own.max()):
         return [(None, common)]
     return [(ingot, each) for ingot, each in enumerate(own) if each.max() > max(BALANCE.upset_sd, 0.5 * own.max())]

@@ -17,16 +17,7 @@ from model.heat_transfer import CROSS_FLOW_EXPONENT
 
 _USUAL_UNITS = 0.2  # where no outlet tells
 _STILL_SHARE = 0.25  # of the usual loss is left in still air, for the first guess
-_LINEAR = (
-    "start",
-    "outlet offset",
-    "outlet start",
-    "warming",
-    "air cooling",
-    "depth",
-    "delay",
-)  # no stride is too long for these
-_MOST_AIR = 0.5  # in ln(air): a pass moves it no further
+_LINEAR = "start", "outlet offset", "outlet start", "warming", "air cooling", "depth", "delay"  # these need no damping
 
 
 class Readings(NamedTuple):
@@ -45,10 +36,19 @@ class Fit(NamedTuple):
     metal_c: Floats
     residuals_k: Floats  # (channel, step): the ingots, and then the air's warming if it was measured
     weights: Floats
+    misfits: Floats  # for each channel, its residuals in multiples of its own noise
 
     @property
     def probe(self) -> Probe:
         return Probe.of(self.load, self.linear.unknowns.given(self.values))
+
+    @property
+    def overreach(self) -> float:
+        """How many times as far as is safe its pass went."""
+        unknowns, way = self.linear.unknowns, self.values.less(self.linear.values)
+        strides = max(np.abs(each * np.sqrt(hold)).max() for each, hold in zip(way, _damping(unknowns), strict=True))
+        air = np.abs(unknowns.added(way)["ln air"]).max()
+        return float(max(air / BALANCE.most_air_stride, strides / BALANCE.most_strides))
 
     @property
     def has_outlet(self) -> bool:
@@ -65,7 +65,7 @@ class Fit(NamedTuple):
         return self.linear.unknowns.course(self.values, name)
 
 
-def guessed(load: Load, rise: Channel | None) -> Load:
+def _guessed(load: Load, rise: Channel | None) -> Load:
     """With the transfer that explains the whole fall, and the units that explain the air's usual warming."""
     shares = _STILL_SHARE + (1.0 - _STILL_SHARE) * (load.air / load.usual_air) ** CROSS_FLOW_EXPONENT
     fallen_k = fall_k(shares * np.maximum(load.metal_c - load.inlet_c, 1.0) * load.c_per_h_for_w_m2)[:, -1]
@@ -75,7 +75,8 @@ def guessed(load: Load, rise: Channel | None) -> Load:
 
 
 def fitted(load: Load, readings: Readings, upsets: Upsets) -> Fit:
-    channels, tops_c = [*readings.ingots, *filter(None, [readings.rise])], load.metal_c[:, :1]
+    load, tops_c = _guessed(load, readings.rise), load.metal_c[:, :1]
+    channels = [*readings.ingots, *filter(None, [readings.rise])]
     count, read = len(readings.ingots), np.array([each.values for each in channels])
     read[:count] -= tops_c
     least_k = np.array([[each.noise] for each in channels]) * np.ones(read.shape)
@@ -95,7 +96,9 @@ def fitted(load: Load, readings: Readings, upsets: Upsets) -> Fit:
         values = regression.solve(sd, _damping(unknowns) if damped else None)
         predicted = linear.predicted(values)
         metal_c = tops_c + unknowns.course(values, "start") - fall_k(predicted.rates_c_per_h)
-        return Fit(load, linear, regression, values, sd, predicted, metal_c, misses_k(predicted), weights)
+        residuals_k = misses_k(predicted)
+        misfits = np.array([*map(misfit, residuals_k, weights)]) * np.median(noise_k / least_k, axis=1)
+        return Fit(load, linear, regression, values, sd, predicted, metal_c, residuals_k, weights, misfits)
 
     rough, fine = (
         Unknowns(terms_of(load, upsets, readings.swing_k, rough=each), *load.metal_c.shape) for each in (True, False)
@@ -108,16 +111,13 @@ def fitted(load: Load, readings: Readings, upsets: Upsets) -> Fit:
     for left in reversed(range(BALANCE.passes)):
         fit = passed(load, fine, values, sd, noise_k, BALANCE.updates, bool(left))
         (load, values), sd = _next(fit), fit.sd
-        noise_k = np.maximum(
-            noise_k * [[misfit(*each)] for each in zip(fit.residuals_k, fit.weights, strict=True)], least_k
-        )
+        noise_k = least_k * np.maximum(fit.misfits[:, None], 1.0)
     return fit
 
 
 def _next(fit: Fit) -> tuple[Load, Split]:
     """Where the next pass starts. The metal is the model's alone, or the fit could explain the readings' noise."""
-    now = fit.linear.values
-    share = _stride(fit.linear.unknowns, fit.values.less(now))
+    now, share = fit.linear.values, 1.0 / max(fit.overreach, 1.0)
     load = fit.load._replace(metal_c=fit.load.metal_c + share * (fit.metal_c - fit.load.metal_c))
     return load, Split(*(old + share * (new - old) for old, new in zip(now, fit.values, strict=True)))
 
@@ -130,9 +130,3 @@ def _damping(unknowns: Unknowns) -> Split:
             stride = BALANCE.stride_sd * max(prior.sd, 2.0 * prior.own_sd)
             found.shared[unknowns.places[name]] = found.own[:, unknowns.places[name]] = stride**-2
     return found
-
-
-def _stride(unknowns: Unknowns, way: Split) -> float:
-    """The share of a way that it is safe to go."""
-    most_sd = max(np.abs(each * np.sqrt(damping)).max() for each, damping in zip(way, _damping(unknowns), strict=True))
-    return float(1.0 / max(1.0, np.abs(unknowns.added(way)["ln air"]).max() / _MOST_AIR, most_sd / 3.0))

@@ -81,6 +81,8 @@ class Linear:
         rates, chill_k, rise_k = (
             np.asarray(sum(by[part] * more[name] for name, by in self.heat_by.items())) for part in range(3)
         )
-        read_k = self.probe.response(rates, chill_k) + sum(by * more[name] for name, by in self._readings_by.items())
+        # By the very sums that the regression saw. The least difference would look like a burst where nothing is known.
+        read_k = np.vstack([self.probe.at(k).responses(rates[[k]], chill_k[[k]]) for k in range(len(rates))])
+        read_k += sum(by * more[name] for name, by in self._readings_by.items())
         outlet_k = self.rise_responses(rise_k[0]) + sum(by * more[name][0] for name, by in self._rise_by.items())
         return Predicted(self.here.rates_c_per_h + rates, self.here.readings_k + read_k, self.here.rise_k + outlet_k)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.audit.balance.bounds import Bounds, rates_of
+from controller.audit.balance.checking import NO_FIT
 from controller.audit.balance.record import Air, Piece, Probed, pieces
 from controller.audit.balance.tuning import BALANCE, PROOF
 from controller.audit.balance.windows import COMMON, OWN, RISE, Windows
 from controller.audit.evidence.rates import OVER_SD, SHORT_ALLOWANCE, SHORT_S, SURE_SD, Proof, Span, Spans
 from controller.logic.interface.setup import WINDOW_S, Band
-from model.arrays import Floats
+from model.arrays import Floats, Values
 
 _BRIEF_MINUTES = (3, 2, 1)
 
@@ -43,7 +44,7 @@ def balanced(probed: Probed, air: Air, bands: Sequence[Band]) -> list[Balanced |
             for piece in pieces(probed, air, end_s, lengths) if end_s > max(window_s, WINDOW_S) + SHORT_S else ():
                 for ingot, index in enumerate(piece.fitted):
                     found[index].append(_balanced(piece, ingot, bands))
-    except (ArithmeticError, np.linalg.LinAlgError):
+    except NO_FIT:
         return [None] * len(found)
     return [Balanced.joined(parts) if parts else None for parts in found]
 
@@ -67,10 +68,12 @@ def _balanced(piece: Piece, ingot: int, bands: Sequence[Band]) -> Balanced:
 def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band]) -> Proof:
     windows = piece.balance.windows[ingot][steps]
     limits = _limits(piece, ingot, windows, bands)
-    limits = np.minimum(limits, _limits(piece, ingot, windows, bands, PROOF.probe_low_k))
+    fit = piece.balance.fit
+    doubt_k = PROOF.metal_sd * fit.constant("air cooling", ingot)[1] * fit.linear.heat.chill_k[ingot]
+    limits = np.minimum(limits, _limits(piece, ingot, windows, bands, doubt_k + PROOF.probe_low_k))
     bounds = Bounds.of(piece.balance, ingot, steps, piece.fed_back, limits)
     # The metal may have been hotter yet. So a burst counts a little further, until the fan is set free.
-    further = np.minimum(limits, _limits(piece, ingot, windows, bands, PROOF.critical_k))
+    further = np.minimum(limits, _limits(piece, ingot, windows, bands, doubt_k + PROOF.critical_k))
     upset = windows.upset_rates > OVER_SD * PROOF.model_k * 3600.0 / WINDOW_S
     limits = np.where((bounds.shown | upset) & (windows.rates - windows.upset_rates < further), further, limits)
     counts = np.isfinite(limits)
@@ -100,12 +103,10 @@ def _spans(piece: Piece, windows: Windows, rates: Floats, sds: Floats) -> Spans:
     return Spans(rates, sds, starts_s, np.full(len(rates), BALANCE.step_s * windows.steps))
 
 
-def _limits(piece: Piece, ingot: int, windows: Windows, bands: Sequence[Band], hotter_k: float = 0.0) -> Floats:
+def _limits(piece: Piece, ingot: int, windows: Windows, bands: Sequence[Band], hotter_k: Values = 0.0) -> Floats:
     """A window across two bands is held to the higher limit. One that ends below critical has none."""
-    metal_c, half_step_k = piece.balance.fit.metal_c[ingot], 0.5 * windows.rates * BALANCE.step_s / 3600.0
-    ends_c = hotter_k + np.array(
-        (metal_c[: len(half_step_k)] + half_step_k, metal_c[windows.steps - 1 :] - half_step_k)
-    )
+    metal_c, half_step_k = piece.balance.fit.metal_c[ingot] + hotter_k, 0.5 * windows.rates * BALANCE.step_s / 3600.0
+    ends_c = np.array((metal_c[: len(half_step_k)] + half_step_k, metal_c[windows.steps - 1 :] - half_step_k))
     limits = np.full(ends_c.shape, np.inf)
     for band in reversed(bands):
         limits[ends_c >= band.above_c] = band.max_rate_c_per_h

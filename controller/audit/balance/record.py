@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.audit.balance.checking import Balance, checked
-from controller.audit.balance.fitting import Readings, guessed
+from controller.audit.balance.fitting import Readings
 from controller.audit.balance.heat import Load
 from controller.audit.balance.steps import Channel
 from controller.audit.balance.tuning import BALANCE
@@ -23,7 +23,7 @@ _LEAST_AIR = 0.02  # stands in for the usual air where the fan mostly rested
 
 
 class Air(NamedTuple):
-    """For each scan. A temperature that is not known is NaN."""
+    """For each scan. Only the temperatures may be unknown, which is NaN."""
 
     times_s: Floats
     percent: Floats  # of what all fans give at full speed with the damper open
@@ -85,7 +85,7 @@ def _piece(
     metal_c = np.array([np.maximum.accumulate(each.values[::-1])[::-1] for each in known.values()])
     diameters_m = np.array([[probed.diameters_m[index]] for index in known])
     rise = channel(air.times_s, air.outlet_c - air.inlet_c)
-    load = guessed(Load(shares, max(float(np.median(shares)), _LEAST_AIR), inlet_c, diameters_m, metal_c), rise)
+    load = Load(shares, max(float(np.median(shares)), _LEAST_AIR), inlet_c, diameters_m, metal_c)
     lengths = {steps: [min(span, len(times_s)) for span in spans] for steps, spans in lengths.items()}
     balance = checked(
         load, Readings([*known.values()], rise, _swing_k(inlet)), lengths, probed.share * len(known) / len(readings)

@@ -27,25 +27,23 @@ class Term(NamedTuple):
 
 
 class Upsets(NamedTuple):
-    """By knot: where the rate is left free of the balance."""
+    """Where the rate is left free of the balance."""
 
-    own: Bools  # (ingot, knot)
-    common: Bools
+    free: Bools  # (ingot, knot)
 
     @classmethod
     def none(cls, load: Load) -> "Upsets":
-        count = len(_upset_knots_s(load))
-        return cls(np.zeros((len(load.metal_c), count), bool), np.zeros(count, bool))
+        return cls(np.zeros((len(load.metal_c), len(_upset_knots_s(load))), bool))
 
-    def at(self, times_s: Floats) -> "Upsets":
-        knots = np.rint(times_s / BALANCE.upset_step_s).astype(int)
-        return Upsets(self.own[:, knots], self.common[knots])
+    def in_windows(self, count: int, steps: int) -> Bools:
+        """(ingot, window): at the middles of so many windows of so many steps."""
+        middles_s = BALANCE.step_s * (np.arange(count) + 0.5 * steps)
+        return self.free[:, np.rint(middles_s / BALANCE.upset_step_s).astype(int)]
 
     def around(self, load: Load, time_s: float, ingot: int | None) -> "Upsets":
-        near = np.abs(_upset_knots_s(load) - time_s) <= BALANCE.upset_reach_s
-        own = self.own.copy()
-        own[slice(None) if ingot is None else ingot] |= near
-        return Upsets(own, self.common | near & (ingot is None))
+        free = self.free.copy()
+        free[slice(None) if ingot is None else ingot] |= np.abs(_upset_knots_s(load) - time_s) <= BALANCE.upset_reach_s
+        return Upsets(free)
 
 
 def _upset_knots_s(load: Load) -> Floats:
@@ -56,10 +54,8 @@ def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False)
     """A `rough` fit has no swing, and only a slow draught."""
     times_s, everywhere = load.times_s, np.inf
     logs = np.log((load.air / load.usual_air + BALANCE.still_air) / (1.0 + BALANCE.still_air))
-    curve = _bends(
-        logs, BALANCE.bend_step * np.arange(*np.ceil([logs.min(), logs.max()] / np.array(BALANCE.bend_step)))
-    )
-    curve = np.vstack((logs, curve))
+    first, last = np.ceil([logs.min() / BALANCE.bend_step, logs.max() / BALANCE.bend_step])
+    curve = np.vstack((logs, _bends(logs, BALANCE.bend_step * np.arange(first, last))))
     drift = _bends(times_s, np.arange(0.0, times_s[-1], BALANCE.drift_step_s)) / 3600.0
     early = np.exp(-np.divide.outer(times_s, BALANCE.early_s)).T
     by_inlet = (load.inlet_c - load.inlet_c.mean())[None]
@@ -68,7 +64,8 @@ def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False)
     ramps = np.clip((times_s - knots_s[:, None]) / (joined * BALANCE.draught_step_s), 0.0, 1.0)
     changes = np.diff(logs, prepend=logs[0])
     triangles = np.maximum(1.0 - np.abs(times_s - _upset_knots_s(load)[:, None]) / BALANCE.upset_step_s, 0.0)
-    upset = upsets.own.any(axis=0)
+    upset = upsets.free.any(axis=0)
+    free = upsets.free[:, upset].astype(float)
     terms = {
         name: Term(name, np.ones((1, 1)), prior.sd, prior.own_sd, everywhere if prior.sd and prior.own_sd else 0.0)
         for name, prior in CONSTANTS.items()
@@ -78,8 +75,9 @@ def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False)
         "fan's curve": Term("ln air", curve[1:], BALANCE.fan_bend_sd, reach=everywhere),
         "fan's lag": Term("ln air", np.array([changes.clip(0.0), changes.clip(max=0.0)]), BALANCE.fan_lag_sd),
         "draught": Term("ln air", ramps, BALANCE.draught_sd * joined**0.5, reach=3.0),
-        "upsets": Term("upset", triangles[upset], 0.0, np.where(upsets.own[:, upset], BALANCE.upset_c_per_h, 0.0)),
-        "rise's upsets": Term("ln rise", triangles[upsets.common], BALANCE.upset_share),
+        "upsets": Term(
+            "upset", triangles[upset], BALANCE.common_c_per_h * free.min(axis=0), BALANCE.upset_c_per_h * free
+        ),
         SWING: Term(SWING, ramps[:0], 0.0) if rough else _swing(times_s, swing_k),
     }
     for quantity in CORRECTED:

@@ -58,7 +58,10 @@ class BalanceTuning:
     rough_draught: int = 5  # its steps are this many times as long meanwhile
     passes: int = 3  # after those
     updates: int = 2  # of the learnt priors, in each
-    stride_sd: float = 0.5  # a pass is held to moving a constant about this far
+    stride_sd: float = 0.5  # a pass is damped so as to move a constant about this far,
+    most_strides: float = 3.0  # and never moves it further than so many times that,
+    most_air_stride: float = 0.5  # nor ln(air) further than this
+    unsettled: float = 10.0  # a fit whose last pass went this many times as far is no fit
 
     # Smooth corrections, for what this physics lacks. The record tells how large they are.
     still_air: float = 0.03  # of the usual air: a curve of the air is in ln(air + this)
@@ -82,13 +85,15 @@ class BalanceTuning:
     # Where the residuals show a burst, the rate is left free.
     burst_steps: int = 10
     upset_sd: float = 5.0  # standard errors by which it must stand out
+    outlet_sd: float = 7.0  # or with the outlet's help
     most_upsets: int = 2
     upset_reach_s: float = 400.0
     upset_step_s: float = 120.0
-    upset_c_per_h: float = 25.0
-    upset_share: float = 0.4  # of the air's warming
+    upset_c_per_h: float = 25.0  # of each ingot,
+    common_c_per_h: float = 50.0  # and of all together
+    outlet_misfit: float = 3.0  # x its noise: an outlet that the balance misses by more is left out
 
-    slowest_lag_s: float = 110.0
+    slowest_lag_s: float = 110.0  # of a probe in a thick sheath
     warm_k: float = 0.3  # a probe that has less than this left to rise sees the metal
 
 
@@ -103,8 +108,11 @@ class ProofTuning:
     lag_s: float = 150.0  # any probe is blind for this long after Start
     warm_s: float = 60.0  # with nothing known of the air, a probe may take this long to warm
     shown_sd: float = 3.0  # a burst that stands out by this much counts even while its probe is blind,
-    outlet_sd: float = 7.0  # or by this much with the outlet's help
+    hinted_sd: float = 1.5  # or by this much if all ingots share it, which leaves chance fewer tries,
+    blind_c_per_h: float = 3.0  # and readings count if they are surer than this. Of a burst that is larger,
+    blind_room: float = 2.0  # so many times as much again may be hidden
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
+    metal_sd: float = 1.0  # the metal may be hotter by this many standard errors of the air's cooling of its probe
     upset_room: float = 0.5  # of an upset's fitted size
     own_over_sd: float = 2.0  # the balance's own rate is smooth, so it has few windows to be unlucky in
     brief_upset: float = 3.0  # x `minute_k`: an upset that takes more off in a few minutes is beyond doubt

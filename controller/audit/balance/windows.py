@@ -98,7 +98,7 @@ class _Channel(NamedTuple):
         else:
             effects = np.vstack((linear.on_readings(ingot), linear.unknowns.shapes[linear.unknowns.of_swing]))
             responses = linear.probe.at(ingot).responses
-        weights = fit.weights[index] * (ingot is not None or fit.has_outlet)
+        weights = fit.weights[index] * (ingot is not None or fit.has_outlet)  # a missing outlet weighs nothing
         # The overlap of a response with a course is that of its cause with the response to the course run backwards.
         weighed = np.vstack((fit.residuals_k[index], effects)) * weights
         overlaps = _so_far(responses(weighed[:, ::-1])[:, ::-1])
