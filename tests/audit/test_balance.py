@@ -20,6 +20,14 @@ from tests.support.loop import FAN, RECIPE, Loop
 
 WARMING = {"lag_s": 90.0, "start_low_k": 30.0}
 SAMPLE = (200000, 200002, 200003, 200006, 200008, 200009, 200010, 200012)  # random chambers that bear their least air
+HARD = {
+    "just above critical": 200_080,
+    "smoothed by the lag": 200_099,
+    "a gust": 200_198,
+    "like a draught": 200_392,
+    "at the start, and late in a long record": 200_189,
+    "at the start, in whole degrees": 200_271,
+}
 NO_FEEDBACK = Wiring(fan_feedback=False)
 
 
@@ -175,11 +183,17 @@ def test_with_a_short_window_the_controller_keeps_more_room_for_air_that_turns_c
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "seed", [200_080, 200_099, 200_198], ids=["just above critical", "smoothed by the lag", "a gust"]
-)
+@pytest.mark.parametrize("seed", HARD.values(), ids=HARD)
 def test_a_breach_on_probes_that_the_air_cools_strongly_does_not_pass(seed):
     assert [each.verdict != "pass" for each in batches_of(seed)[1:]] == [True, True]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "seed", [200_221, 200_445], ids=["the first reading stands out", "many noisy probes, and air that turns cold"]
+)
+def test_a_lawful_batch_passes_though_its_record_is_awkward(seed):
+    assert batches_of(seed, breaches=0)[0].verdict == "pass"
 
 
 @pytest.mark.long

@@ -58,6 +58,38 @@ def test_a_probe_that_the_air_cools_does_not_fail_for_entering_a_stricter_band_b
     assert (finding.verdict, "Where the limit is 50 °C/h, none was above 4" in finding.reason) == ("pass", True)
 
 
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda air: {"outlet_c": air.outlet_c + 5.0 * (air.times_s > 1500.0)},
+        lambda air: {"outlet_c": np.where(air.times_s > 1500.0, air.inlet_c, air.outlet_c)},
+        lambda air: {"outlet_c": air.inlet_c, "inlet_c": air.outlet_c},
+    ],
+    ids=["it shifts", "it falls out of the duct", "it is swapped with the inlet"],
+)
+def test_a_lawful_load_passes_by_its_readings_if_the_outlet_makes_no_sense(fault):
+    load, air = record([(0, 60.0)], top_c=350.0, air_cooling=0.05)
+    finding, _ = judge(load, BANDS, air._replace(**fault(air)))
+    assert (finding.verdict, finding.peak_rate_c_per_h) == ("pass", pytest.approx(60.0, abs=1.0))
+
+
+@pytest.mark.parametrize(("rate", "verdict"), [(48.0, "pass"), (90.0, "unproven")])
+def test_an_upset_is_stated_at_its_true_size_whatever_the_outlet_makes_of_it(rate, verdict):
+    finding, _ = judged(record([(0, 40.0)], (1200.0, 300.0, rate - 40.0), top_c=350.0))
+    assert (finding.verdict, finding.peak_rate_c_per_h) == (verdict, pytest.approx(rate, rel=0.05))
+
+
+@pytest.mark.parametrize("air_cooling", [0.0, 0.1])
+def test_a_breach_that_ends_at_critical_does_not_pass_however_low_the_probe_reads(air_cooling):
+    by_fan = [(0, 60.0), (2590, 78.0)]
+    assert judged(record(by_fan, top_c=350.0, air_cooling=air_cooling))[0].verdict != "pass"
+
+
+def test_five_minutes_far_over_the_limit_do_not_pass_with_a_long_window():
+    long_window = (Band(300.0, 70.0, None, 1200.0),)
+    assert judged(record([(0, 40.0)], (1200.0, 300.0, 45.0), top_c=350.0), long_window)[0].verdict != "pass"
+
+
 def test_a_probe_that_rebounds_does_not_fail_the_minimum():
     assert judged(record([(0, 66.0), (2900, 52.0)], air_cooling=0.06), (Band(300.0, 70.0, 50.0),))[0].verdict != "fail"
 

@@ -54,9 +54,11 @@ def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: floa
     if readings.rise:
         with suppress(*NO_FIT):
             balance = balance_of(readings, upsets)
-            upsets = _with_bursts(balance)
-            fits = balance.fit.misfits[-1] < BALANCE.outlet_misfit and balance.fit.overreach < BALANCE.unsettled
-            if fits and not upsets.free.any():
+            upsets, fit = _with_bursts(balance), balance.fit
+            if fit.misfits[-1] >= BALANCE.outlet_misfit or fit.overreach >= BALANCE.unsettled:
+                worst = (np.square(fit.residuals_k[-1]) * fit.weights[-1]).argmax()  # it may have shown real heat there
+                upsets = upsets.around(load, float(load.times_s[worst]), None)
+            if not upsets.free.any():
                 return balance
     for _ in range(BALANCE.most_upsets + (not upsets.free.any())):
         balance = balance_of(readings._replace(rise=None), upsets)

@@ -57,7 +57,8 @@ def _balanced(piece: Piece, ingot: int, bands: Sequence[Band]) -> Balanced:
     # With a long window, a burst of the usual length is looked for too.
     lengths_s = dict.fromkeys((bands[0].window_s, min(bands[0].window_s, WINDOW_S)))
     proof, *shorter = (_proof(piece, ingot, _steps(seconds), bands) for seconds in lengths_s)
-    over = proof.over or next((each.over for each in shorter), None) or _brief_excess(piece, ingot, bands)
+    seeming = (each.over or each.rates.most(each.rates.c_per_h - each.limits_c_per_h) for each in shorter)
+    over = proof.over or next(seeming, None) or _brief_excess(piece, ingot, bands)
     fit = piece.balance.fit
     times_s, (cooling, cooling_sd) = piece.start_s + fit.load.times_s, fit.constant("air cooling", ingot)
     most_cooling = float(np.clip(PROOF.air_cooling_room * cooling + SURE_SD * cooling_sd, 0.0, PROOF.most_air_cooling))

@@ -88,7 +88,7 @@ class BalanceTuning:
     outlet_sd: float = 7.0  # or with the outlet's help
     most_upsets: int = 2
     upset_reach_s: float = 400.0
-    upset_step_s: float = 120.0
+    upset_step_s: float = 60.0  # a coarser one leaves its corners to the draught
     upset_c_per_h: float = 25.0  # of each ingot,
     common_c_per_h: float = 50.0  # and of all together
     outlet_misfit: float = 3.0  # x its noise: an outlet that the balance misses by more is left out
