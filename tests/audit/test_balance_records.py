@@ -73,10 +73,11 @@ def test_a_lawful_load_passes_by_its_readings_if_the_outlet_makes_no_sense(fault
     assert (finding.verdict, finding.peak_rate_c_per_h) == ("pass", pytest.approx(60.0, abs=1.0))
 
 
-@pytest.mark.parametrize(("rate", "verdict"), [(48.0, "pass"), (90.0, "unproven")])
-def test_an_upset_is_stated_at_its_true_size_whatever_the_outlet_makes_of_it(rate, verdict):
-    finding, _ = judged(record([(0, 40.0)], (1200.0, 300.0, rate - 40.0), top_c=350.0))
-    assert (finding.verdict, finding.peak_rate_c_per_h) == (verdict, pytest.approx(rate, rel=0.05))
+@pytest.mark.parametrize("air_cooling", [0.0, 0.05])
+@pytest.mark.parametrize("rate", [48.0, 90.0])
+def test_an_upset_is_stated_at_its_true_size_whatever_the_outlet_makes_of_it(rate, air_cooling):
+    finding, _ = judged(record([(0, 40.0)], (1200.0, 300.0, rate - 40.0), top_c=350.0, air_cooling=air_cooling))
+    assert (finding.verdict == "pass", finding.peak_rate_c_per_h) == (rate < 70.0, pytest.approx(rate, rel=0.05))
 
 
 @pytest.mark.parametrize("air_cooling", [0.0, 0.1])

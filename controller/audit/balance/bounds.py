@@ -71,7 +71,8 @@ def _by_the_readings(balance: Balance, ingot: int, windows: Windows, most: Float
     sure = windows.evidence[0].burst(OWN, COMMON, RISE).variances < PROOF.blind_c_per_h**2
     upset = balance.upsets.in_windows(len(most), windows.steps)[ingot]
     hidden = PROOF.blind_room * (common.rates + windows.upset_rates - PROOF.blind_c_per_h).clip(0.0)
-    return np.where(sure | shown | upset | (common.sds_out > PROOF.hinted_sd), most + hidden, 0.0)
+    hinted = np.where(common.sds_out > PROOF.hinted_sd, _most(windows, common) + hidden, 0.0)
+    return np.maximum(np.where(sure | shown | upset, most + hidden, 0.0), hinted)
 
 
 def _most(windows: Windows, *bursts: Burst) -> Floats:
