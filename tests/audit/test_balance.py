@@ -28,6 +28,12 @@ HARD = {
     "at the start, and late in a long record": 200_189,
     "at the start, in whole degrees": 200_271,
 }
+AWKWARD = {
+    "the first reading stands out": 200_221,
+    "many noisy probes, and air that turns cold": 200_445,
+    "steady air in whole degrees": 200_459,
+    "the balance misses the fast cooling after it": 300_027,
+}
 NO_FEEDBACK = Wiring(fan_feedback=False)
 
 
@@ -140,6 +146,14 @@ def test_probes_that_rebound_in_a_hold_and_dip_after_it_pass(tmp_path, hold_s):
 
 
 @pytest.mark.long
+def test_a_lawful_gust_does_not_fail_though_it_cools_the_probes(tmp_path, monkeypatch):
+    monkeypatch.setattr("tests.support.breaches.BREACH_C_PER_H", 60.0)
+    loop = forced(Loop(380.0, plant={"probes": {"air_cooling": 0.05}}), Breach("gust", 300.0, 2))
+    report = report_of(tmp_path, loop)
+    assert (loop.score.promise_kept, report.verdict != "fail") == (True, True)
+
+
+@pytest.mark.long
 def test_a_quench_fails_though_the_air_cools_the_probes(tmp_path):
     stuck = {"kind": "fan-stuck", "percent": 100.0, "at_s": 2400.0, "for_s": 900.0}
     loop = Loop(420.0, plant={"probes": {"air_cooling": 0.03}}, faults=[stuck])
@@ -189,9 +203,7 @@ def test_a_breach_on_probes_that_the_air_cools_strongly_does_not_pass(seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "seed", [200_221, 200_445], ids=["the first reading stands out", "many noisy probes, and air that turns cold"]
-)
+@pytest.mark.parametrize("seed", AWKWARD.values(), ids=AWKWARD)
 def test_a_lawful_batch_passes_though_its_record_is_awkward(seed):
     assert batches_of(seed, breaches=0)[0].verdict == "pass"
 

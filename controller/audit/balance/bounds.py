@@ -68,11 +68,11 @@ def _by_the_air(balance: Balance, ingot: int, windows: Windows, most: Floats, fe
 def _by_the_readings(balance: Balance, ingot: int, windows: Windows, most: Floats, shown: Bools) -> Floats:
     """Where they are sure enough or hint at a burst, and 0 elsewhere. A probe's warming hides most of a large one."""
     common = windows.evidence[0].burst(COMMON, RISE)
-    sure = windows.evidence[0].burst(OWN, COMMON, RISE).variances < PROOF.blind_c_per_h**2
+    sure = windows.evidence[0].burst(OWN, COMMON, RISE).variances < PROOF.sure_c_per_h**2
     upset = balance.upsets.in_windows(len(most), windows.steps)[ingot]
     hidden = PROOF.blind_room * (common.rates + windows.upset_rates - PROOF.blind_c_per_h).clip(0.0)
-    hinted = np.where(common.sds_out > PROOF.hinted_sd, _most(windows, common) + hidden, 0.0)
-    return np.maximum(np.where(sure | shown | upset, most + hidden, 0.0), hinted)
+    counts = (common.sds_out > PROOF.hinted_sd) | (common.variances < PROOF.blind_c_per_h**2)
+    return np.asarray(np.maximum((sure | shown | upset) * (most + hidden), counts * (_most(windows, common) + hidden)))
 
 
 def _most(windows: Windows, *bursts: Burst) -> Floats:
@@ -80,4 +80,7 @@ def _most(windows: Windows, *bursts: Burst) -> Floats:
     # Readings that fell less than the air would have it may be a probe that was pushed home, so they earn nothing.
     # And a probe's lag smooths an upset, so its top may have been higher than it seems.
     upset = np.maximum(-windows.upset_rates, PROOF.upset_room * windows.upset_rates)
-    return np.asarray(rates.likely + BOUND_SD * rates.sd + upset)
+    # The balance is learnt mostly from steady air, so it may understate a window that stands above its neighbours.
+    beside = np.pad(windows.rates, windows.steps, "edge")
+    above = (windows.rates - np.maximum(beside[: len(upset)], beside[-len(upset) :])).clip(0.0)
+    return np.asarray(rates.likely + BOUND_SD * rates.sd + upset + PROOF.surge_room * above)

@@ -1,6 +1,5 @@
 """Check a fit's residuals. Where a burst stands out of them, fit again with the rate left free there."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -43,29 +42,27 @@ class Balance(NamedTuple):
 def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: float) -> Balance:
     """A burst that the balance has no room for bends all its other terms, so each fit starts afresh.
 
-    The outlet counts only if the whole record agrees with the balance. Nobody knows how it answers an upset.
+    Nobody knows how the outlet answers an upset of the whole load, so after one it is left out.
     """
-
-    def balance_of(readings: Readings, upsets: Upsets) -> Balance:
-        fit = fitted(load, readings, upsets)
-        return Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share)
-
-    upsets = Upsets.none(load)
-    if readings.rise:
-        with suppress(*NO_FIT):
-            balance = balance_of(readings, upsets)
-            upsets, fit = _with_bursts(balance), balance.fit
-            if fit.misfits[-1] >= BALANCE.outlet_misfit or fit.overreach >= BALANCE.unsettled:
-                worst = (np.square(fit.residuals_k[-1]) * fit.weights[-1]).argmax()  # it may have shown real heat there
-                upsets = upsets.around(load, float(load.times_s[worst]), None)
-            if not upsets.free.any():
-                return balance
-    for _ in range(BALANCE.most_upsets + (not upsets.free.any())):
-        balance = balance_of(readings._replace(rise=None), upsets)
+    upsets, balance = Upsets.none(load), None
+    for _ in range(BALANCE.most_fits):
+        try:
+            fit = fitted(load, readings, upsets)
+            balance = Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share)
+        except NO_FIT:
+            if readings.rise is None:
+                raise
+            readings = readings._replace(rise=None)
+            continue
         upsets = _with_bursts(balance)
+        if fit.has_outlet and not fit.sound:
+            worst = (np.square(fit.residuals_k[-1]) * fit.weights[-1]).argmax()  # it may have shown real heat there
+            upsets = upsets.around(load, float(load.times_s[worst]), None)
         if np.array_equal(upsets.free, balance.upsets.free):
             break
-    if balance.fit.overreach >= BALANCE.unsettled:
+        if upsets.free.all(axis=0).any():
+            readings = readings._replace(rise=None)
+    if balance is None or not balance.fit.sound:
         raise ArithmeticError("the fit did not settle")
     return balance
 

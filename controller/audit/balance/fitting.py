@@ -23,6 +23,7 @@ _LINEAR = "start", "outlet offset", "outlet start", "warming", "air cooling", "d
 class Readings(NamedTuple):
     ingots: list[Channel]
     rise: Channel | None
+    rise_resolution_k: float
     swing_k: float  # what the swing is taken to be until the record shows it
 
 
@@ -54,6 +55,11 @@ class Fit(NamedTuple):
     def has_outlet(self) -> bool:
         return len(self.weights) > len(self.metal_c)
 
+    @property
+    def sound(self) -> bool:
+        """It has settled, and explains the outlet if it has one."""
+        return self.overreach < BALANCE.unsettled and not (self.has_outlet and self.misfits[-1] > BALANCE.outlet_misfit)
+
     def constant(self, name: str, ingot: int) -> tuple[float, float]:
         """Its value and its standard error."""
         place, effects = self.linear.unknowns.places[name], np.zeros((len(self.values.shared), 1))
@@ -80,7 +86,9 @@ def fitted(load: Load, readings: Readings, upsets: Upsets) -> Fit:
     count, read = len(readings.ingots), np.array([each.values for each in channels])
     read[:count] -= tops_c
     least_k = np.array([[each.noise] for each in channels]) * np.ones(read.shape)
-    least_k[count:] = np.hypot(least_k[count:], BALANCE.rise_noise * read[count:])
+    # The air changes slowly. So unless noise blurs its rounding, that error stands for minutes and never averages out.
+    rounded_k = np.maximum(least_k[count:], BALANCE.rounding * readings.rise_resolution_k - 2.0 * least_k[count:])
+    least_k[count:] = np.hypot(rounded_k, BALANCE.rise_noise * read[count:])
 
     def misses_k(predicted: Predicted) -> Floats:
         return np.asarray(read - np.vstack(predicted[1:])[: len(read)])

@@ -8,12 +8,14 @@ import numpy as np
 
 from controller.audit.balance.bounds import Bounds, rates_of
 from controller.audit.balance.checking import NO_FIT
+from controller.audit.balance.fitting import Fit
 from controller.audit.balance.record import Air, Piece, Probed, pieces
 from controller.audit.balance.tuning import BALANCE, PROOF
 from controller.audit.balance.windows import COMMON, OWN, RISE, Windows
 from controller.audit.evidence.rates import OVER_SD, SHORT_ALLOWANCE, SHORT_S, SURE_SD, Proof, Span, Spans
 from controller.logic.interface.setup import WINDOW_S, Band
 from model.arrays import Floats, Values
+from model.heat_transfer import CROSS_FLOW_EXPONENT
 
 _BRIEF_MINUTES = (3, 2, 1)
 
@@ -62,8 +64,16 @@ def _balanced(piece: Piece, ingot: int, bands: Sequence[Band]) -> Balanced:
     fit = piece.balance.fit
     times_s, (cooling, cooling_sd) = piece.start_s + fit.load.times_s, fit.constant("air cooling", ingot)
     most_cooling = float(np.clip(PROOF.air_cooling_room * cooling + SURE_SD * cooling_sd, 0.0, PROOF.most_air_cooling))
-    own, draught = piece.speaks_for(times_s), np.exp(fit.course("draught")[0])
+    own, draught = piece.speaks_for(times_s), np.exp(fit.course("draught")[0]) * _gust(fit, ingot)
     return Balanced(proof._replace(over=over), most_cooling, (times_s[own], draught[own]))
+
+
+def _gust(fit: Fit, ingot: int) -> Floats:
+    """An upset may have been more air, by this factor. That would cool the probe too."""
+    rates = fit.predicted.rates_c_per_h
+    upsets = np.broadcast_to(fit.course("upsets"), rates.shape)[ingot]
+    factors = (1.0 + upsets.clip(0.0) / (rates[ingot] - upsets).clip(1.0)) ** (1.0 / CROSS_FLOW_EXPONENT)
+    return np.asarray(np.minimum(factors, 1.0 / np.clip(fit.load.air, BALANCE.still_air, 1.0)))
 
 
 def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band]) -> Proof:
@@ -76,7 +86,9 @@ def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band]) -> Proof
     # The metal may have been hotter yet. So a burst counts a little further, until the fan is set free.
     further = np.minimum(limits, _limits(piece, ingot, windows, bands, doubt_k + PROOF.critical_k))
     upset = windows.upset_rates > OVER_SD * PROOF.model_k * 3600.0 / WINDOW_S
-    limits = np.where((bounds.shown | upset) & (windows.rates - windows.upset_rates < further), further, limits)
+    by_air = windows.rates - windows.upset_rates
+    soon = by_air[(np.arange(len(by_air)) + steps // 2).clip(max=len(by_air) - 1)]
+    limits = np.where((bounds.shown | upset) & (np.maximum(by_air, soon) < further), further, limits)
     counts = np.isfinite(limits)
     rates = _spans(piece, windows, *bounds.rates).where(counts)
     over = rates.most((bounds.least - limits)[counts])

@@ -14,6 +14,7 @@ from controller.audit.balance.steps import Channel
 from controller.audit.balance.tuning import BALANCE
 from controller.audit.balance.windows import Lengths
 from controller.audit.evidence.curve import Curve
+from controller.audit.evidence.noise import resolution_of
 from model.arrays import Bools, Floats
 from model.heat_transfer import CROSS_FLOW_EXPONENT
 from model.properties import air_density_kg_m3
@@ -88,7 +89,10 @@ def _piece(
     load = Load(shares, max(float(np.median(shares)), _LEAST_AIR), inlet_c, diameters_m, metal_c)
     lengths = {steps: [min(span, len(times_s)) for span in spans] for steps, spans in lengths.items()}
     balance = checked(
-        load, Readings([*known.values()], rise, _swing_k(inlet)), lengths, probed.share * len(known) / len(readings)
+        load,
+        Readings([*known.values()], rise, resolution_of(air.outlet_c), _swing_k(inlet)),
+        lengths,
+        probed.share * len(known) / len(readings),
     )
     return fed_back.values * (fed_back.shares > 0.0), [*known], balance
 

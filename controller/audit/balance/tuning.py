@@ -51,7 +51,8 @@ class BalanceTuning:
     overlap_s: float = 3600.0  # which is fitted with this much of its neighbours,
     catch_up_s: float = 900.0  # though not with the readings of the first so long
     least_noise_k: float = 0.03  # of a step, however clean the readings: the model is no better
-    rise_noise: float = 0.002  # the same for the air's warming, as a share of it
+    rise_noise: float = 0.002  # the same for the air's warming, as a share of it,
+    rounding: float = 0.7  # and as a share of its resolution
 
     # The first passes take the readings to be this rough, so that they settle the large things first.
     rough_k: tuple[float, ...] = (10.0, 3.0, 1.0, 0.4, 0.3)
@@ -86,7 +87,7 @@ class BalanceTuning:
     burst_steps: int = 10
     upset_sd: float = 5.0  # standard errors by which it must stand out
     outlet_sd: float = 7.0  # or with the outlet's help
-    most_upsets: int = 2
+    most_fits: int = 3
     upset_reach_s: float = 400.0
     upset_step_s: float = 60.0  # a coarser one leaves its corners to the draught
     upset_c_per_h: float = 25.0  # of each ingot,
@@ -109,11 +110,13 @@ class ProofTuning:
     warm_s: float = 60.0  # with nothing known of the air, a probe may take this long to warm
     shown_sd: float = 3.0  # a burst that stands out by this much counts even while its probe is blind,
     hinted_sd: float = 1.5  # or by this much if all ingots share it, which leaves chance fewer tries,
-    blind_c_per_h: float = 3.0  # and readings count if they are surer than this. Of a burst that is larger,
+    sure_c_per_h: float = 2.0  # and any burst counts if it is known this well,
+    blind_c_per_h: float = 3.0  # or this well if all share it. Of what such a burst has beyond that,
     blind_room: float = 2.0  # so many times as much again may be hidden
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
     metal_sd: float = 1.0  # the metal may be hotter by this many standard errors of the air's cooling of its probe
-    upset_room: float = 0.5  # of an upset's fitted size
+    upset_room: float = 0.5  # of an upset's fitted size,
+    surge_room: float = 0.15  # and of a window's rate above those before and after it
     own_over_sd: float = 2.0  # the balance's own rate is smooth, so it has few windows to be unlucky in
     brief_upset: float = 3.0  # x `minute_k`: an upset that takes more off in a few minutes is beyond doubt
     model_k: float = 0.02  # the error of any window's fall, however clean the readings
