@@ -102,9 +102,7 @@ class BalanceTuning:
 class ProofTuning:
     reads_low_k: float = 25.0  # an ingot may be above critical until its probe reads this far below,
     after_s: float = 420.0  # and the fit goes on for this long after that
-    probe_low_k: float = (
-        2.0  # a class 1 probe may read this low, so a window counts if it ends this far below critical,
-    )
+    probe_low_k: float = 2.0  # a class 1 probe may read this low, so a window counts this far below critical,
     critical_k: float = 10.0  # or this far if it shows a burst
     lag_s: float = 150.0  # any probe is blind for this long after Start
     warm_s: float = 60.0  # with nothing known of the air, a probe may take this long to warm
