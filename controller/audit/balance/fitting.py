@@ -52,6 +52,11 @@ class Fit(NamedTuple):
         return float(max(air / BALANCE.most_air_stride, strides / BALANCE.most_strides))
 
     @property
+    def upset_rates(self) -> Floats:
+        """(ingot, step): the part of the rates that was left free."""
+        return np.broadcast_to(self.course("upsets"), self.metal_c.shape)
+
+    @property
     def has_outlet(self) -> bool:
         return len(self.weights) > len(self.metal_c)
 

@@ -70,9 +70,8 @@ def _balanced(piece: Piece, ingot: int, bands: Sequence[Band]) -> Balanced:
 
 def _gust(fit: Fit, ingot: int) -> Floats:
     """An upset may have been more air, by this factor. That would cool the probe too."""
-    rates = fit.predicted.rates_c_per_h
-    upsets = np.broadcast_to(fit.course("upsets"), rates.shape)[ingot]
-    factors = (1.0 + upsets.clip(0.0) / (rates[ingot] - upsets).clip(1.0)) ** (1.0 / CROSS_FLOW_EXPONENT)
+    rates, upsets = fit.predicted.rates_c_per_h[ingot], fit.upset_rates[ingot]
+    factors = (1.0 + upsets.clip(0.0) / (rates - upsets).clip(1.0)) ** (1.0 / CROSS_FLOW_EXPONENT)
     return np.asarray(np.minimum(factors, 1.0 / np.clip(fit.load.air, BALANCE.still_air, 1.0)))
 
 

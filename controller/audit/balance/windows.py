@@ -163,8 +163,7 @@ def _bursts(rates: Floats, lengths: set[int], channel_of: Callable[[int | None],
 
 def windows_of(fit: Fit, lengths: Lengths) -> Iterator[dict[int, Windows]]:
     """For each ingot, by their length."""
-    rates = fit.predicted.rates_c_per_h
-    upsets = np.broadcast_to(fit.course("upsets"), rates.shape)
+    rates, upsets = fit.predicted.rates_c_per_h, fit.upset_rates
     channel_of = lru_cache(_KEPT_CHANNELS)(partial(_Channel.of, fit))
     bursts = {each.steps: each for each in _bursts(rates, set().union(*lengths.values()), channel_of)}
     for ingot in range(len(rates)):
