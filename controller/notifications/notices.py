@@ -33,7 +33,8 @@ class Notices:
             if event.kind is EventKind.BATCH_ENDED:
                 notices += self.held_back()
                 title = f"batch {status.batch.id} has ended" if status.batch else "a batch has ended"
-                self._ended, self._ended_at_s = Notice(title, _told(snapshot, event.message)), self._clock()
+                ended = event.message.partition(", outcome")[0] + "."  # people go by the verdict
+                self._ended, self._ended_at_s = Notice(title, _told(snapshot, ended)), self._clock()
         return notices + self._alarms(snapshot)
 
     def held_back(self, verdict: str = "") -> list[Notice]:

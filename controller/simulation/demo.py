@@ -69,7 +69,7 @@ class _Batches:
             return
         limits, times_s = limits_of(status.batch.recipe), np.array([time_s for time_s, _ in truth])
         result = score(times_s - times_s[0], np.array([true_c for _, true_c in truth]), limits)
-        ending = f"Stopped in {status.phase}" if status.phase.running else f"{status.phase}, outcome {status.outcome},"
+        ending = f"Stopped in {status.phase}" if status.phase.running else status.phase
         print(f"\n{ending} after {duration(status.elapsed_s)} of plant time.")
         verdict = "within" if result.promise_kept else "OVER"
         print(f"True peak rate above 300 °C: {max(result.peak_rates_c_per_h):.1f} °C/h, {verdict} the limit of 70.")

@@ -45,7 +45,7 @@ def print_summary(run: Simulation) -> None:
     for time_s, event in run.events:
         if event.kind in ("AlarmRaised", "AlarmCleared", "Probe", "Phase", "Stage") or event.refusal:
             print(f"{time_s / 3600.0:6.2f} h  {event.message}")
-    print(f"\n{result['state']} after {result['hours']:.2f} h, outcome {result['outcome']}.")
+    print(f"\n{result['state']} after {result['hours']:.2f} h.")
     print(
         f"The promise was {'kept' if run.score.promise_kept else 'BROKEN'}. True peak rate above critical: "
         f"{max(run.score.peak_rates_c_per_h):.1f} °C/h over {run.limits.window_s / 60.0:g} minutes, "

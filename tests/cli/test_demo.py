@@ -26,7 +26,7 @@ def test_the_demo_cools_a_load_to_discharge_in_plain_lines(tmp_path, monkeypatch
     assert result.stdout.startswith("Open the panel in a browser: http://127.0.0.1:")
     assert "opc.tcp://127.0.0.1:" in result.stdout
     assert "Cooling, stage 1 of 5" in result.stdout
-    assert "Complete, outcome Good" in result.stdout
+    assert "Complete after" in result.stdout
     assert "PASS" in Path(result.stdout.split()[-1]).read_text(encoding="utf-8")
     assert "\x1b" not in result.stdout
     assert 65.0 < float(re.search(r"True peak rate above 300 °C: ([\d.]+)", result.stdout)[1]) <= 70.0
@@ -57,7 +57,7 @@ def test_on_a_terminal_the_demo_stays_up_for_another_batch(tmp_path):
             wait_for(lambda: client.get("/batches/1/report").status == 200, "the first report")
         finally:
             demo.send_signal(signal.SIGINT)
-    assert b"Aborted, outcome Aborted" in printed
+    assert b"Aborted after" in printed
     assert b"press Start" in printed
 
 

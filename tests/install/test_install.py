@@ -32,7 +32,7 @@ def test_the_installer_upgrades_in_place_from_wheels_and_keeps_settings_and_reco
     command, current = tmp_path / "usr/local/bin/ingotcool", tmp_path / "opt/ingotcool/current"
     settings, state_dir = tmp_path / "etc/ingotcool/north.toml", tmp_path / "var/lib/ingotcool/north"
     assert "systemctl enable --now ingotcool@north" in shell(*install, "north")
-    assert "Complete, outcome Good" in shell(command, "demo", "--fast")
+    assert "Complete after" in shell(command, "demo", "--fast")
     first, edited = current.resolve(), settings.read_text().replace("min_percent = 2.0", "min_percent = 3.0")
     journal_batch(state_dir, "B-17", until_s=60)
 
@@ -52,4 +52,4 @@ def test_the_last_commit_installs_from_a_git_url(tmp_path, shell):
     need("git", "git")
     shell(sys.executable, "-m", "venv", "env")
     shell("env/bin/pip", "install", "--no-index", "--find-links", WHEELS, f"git+{ROOT.as_uri()}")
-    assert "Complete, outcome Good" in shell("env/bin/ingotcool", "demo", "--fast")
+    assert "Complete after" in shell("env/bin/ingotcool", "demo", "--fast")

@@ -56,7 +56,7 @@ def test_a_batchs_end_waits_for_its_verdict_but_not_for_ever():
         assert notices.of_scan(ended) + notices.of_scan(later) == []
         clock.now_s = waited_s
         (notice,) = notices.of_scan(next_scan) + notices.of_scan(next_scan)
-        assert (notice.title, "outcome Good" in notice.text, notice.text.endswith(said)) == (
+        assert (notice.title, "h: Complete. " in notice.text, notice.text.endswith(said)) == (
             "batch b1 has ended",
             True,
             True,

@@ -71,7 +71,7 @@ def test_an_alarm_and_the_batchs_end_arrive_and_a_silent_server_stops_neither(tm
             wait_for(lambda: "NotificationFault" in rig.events("AlarmRaised"), "the alarm for the silent server")
     for told in (" ".join(post["message"] for post in webhook.posts), " ".join(map(text_of, mailbox))):
         assert "position 2" in told
-        assert "Complete, outcome Unproven. The verdict is unproven." in told
+        assert "h: Complete. The verdict is unproven." in told
     assert mailbox[0]["Subject"].startswith("chamber-1: alarm ProbeFault")
     assert "hidden" not in rig.log + str(rig.journal("SELECT settings FROM runs"))
 
