@@ -112,7 +112,7 @@ def missing_evidence(
 
 def _blind_until(warm_s: float) -> str:
     return say(
-        "Its probe was still warming until {hours:.2f} h, and the record says nothing of the air meanwhile.",
+        "Its probe could not see the metal until {hours:.2f} h, and no record of the air proves that time.",
         hours=warm_s / 3600.0,
     )
 

@@ -69,13 +69,18 @@ class Finding:
     method: Method = Method.READINGS
 
 
-def judge(load: Sequence[Series], bands: Sequence[Band], air: Air | None = None) -> list[Finding]:
-    """The ingots of one record. `bands` are hottest first. With the `air`, a pass rests on the heat balance."""
+def judge(
+    load: Sequence[Series], bands: Sequence[Band], air: Air | None = None, tolerance_k: float = 0.0
+) -> list[Finding]:
+    """The ingots of one record. `bands` are hottest first. With the `air`, a pass rests on the heat balance.
+
+    `tolerance_k` is how far the plant says that a probe may read low.
+    """
     curves, doubts = probe_doubts(load, bands)
     fits: dict[int, Balanced | None] = {}
     if air is not None and (measured := {index: curve for index, curve in enumerate(curves) if curve}):
         diameters_m = [load[index].diameter_m or USUAL_DIAMETER_M for index in measured]
-        probed = Probed([*measured.values()], diameters_m, len(measured) / len(load))
+        probed = Probed([*measured.values()], diameters_m, len(measured) / len(load), tolerance_k)
         fits = dict(zip(measured, balanced(probed, air, bands), strict=True))
     return [
         _finding(series, curve, doubt, bands, air, fits.get(index))

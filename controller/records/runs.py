@@ -34,9 +34,13 @@ def chamber_of(db: sqlite3.Connection, run: int, positions: int, *, calibrated: 
 class Place(NamedTuple):
     chamber: str
     simulated: bool
+    probe_tolerance_k: float  # the most that any of its runs was set to
 
 
 def ran_in(db: sqlite3.Connection, batch: int) -> Place:
-    query = "SELECT max(chamber), max(simulated) FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"
-    chamber, simulated = db.execute(query, (batch,)).fetchone()
-    return Place(chamber, bool(simulated))
+    query = """
+        SELECT max(chamber), max(simulated),
+            max(CASE WHEN json_valid(settings) THEN 0.0 + json_extract(settings, '$.chamber.probe_tolerance_k') END)
+        FROM runs WHERE id IN (SELECT run FROM events WHERE batch = ?)"""
+    chamber, simulated, tolerance_k = db.execute(query, (batch,)).fetchone()
+    return Place(chamber, bool(simulated), tolerance_k or 0.0)

@@ -119,11 +119,22 @@ def test_a_tenth_over_the_limit_for_five_minutes_does_not_pass(tmp_path, cause, 
     assert (loop.score.peak_rates_c_per_h[2] > 77.0, findings[2].verdict != "pass") == (True, True)
 
 
+@pytest.mark.parametrize(
+    ("cause", "at_s", "for_s", "c_per_h"),
+    [("gust", 0.0, 60.0, 360.0), ("gust", 0.0, 180.0, 130.0), ("gust", 60.0, 60.0, 360.0)],
+)
+def test_a_brief_breach_that_the_outlet_shows_while_the_probes_warm_does_not_pass(
+    tmp_path, cause, at_s, for_s, c_per_h
+):
+    loop = forced(Loop(380.0, plant={"probes": WARMING}), Breach(cause, at_s + 5.0, 2, True, for_s, c_per_h))
+    findings = report_of(tmp_path, loop).findings
+    assert (loop.score.peak_rates_c_per_h[2] > 77.0, findings[2].verdict != "pass") == (True, True)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("cause", ["gust", "one ingot", "past the air"])
-def test_five_minutes_at_75_do_not_pass_with_clean_probes(tmp_path, monkeypatch, cause):
-    monkeypatch.setattr("tests.support.breaches.BREACH_C_PER_H", 75.0)
-    loop = forced(Loop(380.0), Breach(cause, 2400.0, 2))
+def test_five_minutes_at_75_do_not_pass_with_clean_probes(tmp_path, cause):
+    loop = forced(Loop(380.0), Breach(cause, 2400.0, 2, c_per_h=75.0))
     finding = report_of(tmp_path, loop).findings[2]
     error = max(2.5, 2.0 * finding.peak_sd_c_per_h)  # as the report states it
     assert (finding.verdict != "pass", finding.peak_rate_c_per_h) == (True, pytest.approx(75.0, abs=error))
@@ -146,9 +157,8 @@ def test_probes_that_rebound_in_a_hold_and_dip_after_it_pass(tmp_path, hold_s):
 
 
 @pytest.mark.long
-def test_a_lawful_gust_does_not_fail_though_it_cools_the_probes(tmp_path, monkeypatch):
-    monkeypatch.setattr("tests.support.breaches.BREACH_C_PER_H", 60.0)
-    loop = forced(Loop(380.0, plant={"probes": {"air_cooling": 0.05}}), Breach("gust", 300.0, 2))
+def test_a_lawful_gust_does_not_fail_though_it_cools_the_probes(tmp_path):
+    loop = forced(Loop(380.0, plant={"probes": {"air_cooling": 0.05}}), Breach("gust", 300.0, 2, c_per_h=60.0))
     report = report_of(tmp_path, loop)
     assert (loop.score.promise_kept, report.verdict != "fail") == (True, True)
 
@@ -199,7 +209,7 @@ def test_with_a_short_window_the_controller_keeps_more_room_for_air_that_turns_c
 @pytest.mark.long
 @pytest.mark.parametrize("seed", HARD.values(), ids=HARD)
 def test_a_breach_on_probes_that_the_air_cools_strongly_does_not_pass(seed):
-    assert [each.verdict != "pass" for each in batches_of(seed)[1:]] == [True, True]
+    assert [each.verdict != "pass" for each in batches_of(seed, breaches=2)[1:]] == [True, True]
 
 
 @pytest.mark.long
@@ -212,4 +222,4 @@ def test_a_lawful_batch_passes_though_its_record_is_awkward(seed):
 @pytest.mark.parametrize("seed", SAMPLE)
 def test_in_a_random_chamber_as_built_the_lawful_batch_passes_and_no_breach_does(seed):
     lawful, *breaches = batches_of(seed)
-    assert [each.verdict == "pass" for each in (lawful, *breaches)] == [True, False, False]
+    assert [each.verdict == "pass" for each in (lawful, *breaches)] == [True, False, False, False]

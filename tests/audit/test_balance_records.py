@@ -28,7 +28,7 @@ def record(by_fan, unseen=(0.0, 0.0, 0.0), *, top_c=400.0, lag_s=20.0, low_k=0.0
 
     times_s, inlet_c = seconds[::5], np.full(len(seconds), 25.0)
     outlet_c = inlet_c + 20.0 * rates / (percent + 3.0)
-    air = Air(times_s, percent[::5], np.ones(len(times_s), bool), scanned(inlet_c), scanned(outlet_c))
+    air = Air(times_s, percent[::5], np.ones(len(times_s), bool), scanned(inlet_c), scanned(outlet_c), percent[::5])
     return [Series("a", times_s, scanned(read_c), 0.1, 0.24) for _ in range(probes)], air
 
 
@@ -41,10 +41,31 @@ def test_a_minute_or_two_far_over_the_limit_do_not_pass_though_the_five_minutes_
     assert (judged(record([(0, 45.0)], (2000.0, seconds, rate - 45.0)))[0].verdict == "pass") == (not seconds)
 
 
-@pytest.mark.parametrize(("seconds", "more"), [(0.0, 0.0), (100.0, 60.0), (150.0, 40.0), (300.0, 20.0)])
-def test_heat_that_the_outlet_shows_counts_while_the_probes_are_still_warming(seconds, more):
-    finding, _ = judged(record([(0, 63.0)], (0.0, seconds, more), lag_s=90.0, low_k=30.0))
-    assert (finding.verdict == "pass") == (not more)
+@pytest.mark.parametrize("outlet_until_s", [np.inf, 2500.0], ids=["a sound outlet", "it falls out later"])
+@pytest.mark.parametrize(
+    ("seconds", "more"), [(0.0, 0.0), (30.0, 150.0), (60.0, 100.0), (100.0, 60.0), (120.0, 100.0), (300.0, 20.0)]
+)
+def test_heat_that_the_outlet_shows_counts_while_the_probes_are_still_warming(seconds, more, outlet_until_s):
+    load, air = record([(0, 63.0)], (0.0, seconds, more), lag_s=90.0, low_k=30.0)
+    air = air._replace(outlet_c=np.where(air.times_s < outlet_until_s, air.outlet_c, air.inlet_c))
+    assert (judge(load, BANDS, air)[0].verdict == "pass") == (not more)
+
+
+@pytest.mark.parametrize("more", [0.0, 69.0])
+def test_a_fast_first_minute_on_warm_probes_does_not_pass_though_no_air_probe_shows_it(more):
+    load, air = record([(0, 66.0), (1500, 30.0), (2500, 60.0)], (0.0, 60.0, more), lag_s=60.0)
+    assert (judge(load, BANDS, air._replace(outlet_c=np.nan * air.outlet_c))[0].verdict == "pass") == (not more)
+
+
+@pytest.mark.parametrize(("tolerance_k", "verdict"), [(0.0, "pass"), (2.0, "pass"), (15.0, "unproven")])
+def test_windows_count_as_far_below_critical_as_the_plant_says_that_a_probe_may_read_low(tolerance_k, verdict):
+    load, air = record([(0, 60.0), (3300, 90.0)], top_c=350.0)
+    assert judge(load, BANDS, air, tolerance_k)[0].verdict == verdict
+
+
+def test_feedback_that_is_stuck_at_zero_does_not_make_the_airs_cooling_of_a_probe_a_fail():
+    load, air = record([(0, 20.0), (1500, 62.0)], air_cooling=0.05)
+    assert judge(load, BANDS, air._replace(percent=0.0 * air.percent))[0].verdict != "fail"
 
 
 def test_a_slight_excess_lasts_as_long_as_it_did():

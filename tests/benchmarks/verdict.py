@@ -64,7 +64,7 @@ def row(title, batches):
     print(f"| {title} | {len(batches)} | {' | '.join(str(counts[verdict]) for verdict in Verdict)} |")
 
 
-def report(lawful, breaches):
+def report(lawful, breaches, brief):
     print("\n| Batches | In all | pass | unproven | fail |\n|---|---|---|---|---|")
     row("Lawful", lawful)
     row("Breaches", breaches)
@@ -72,6 +72,8 @@ def report(lawful, breaches):
         row(f"Breaches: {cause}", [each for each in breaches if each.breach.cause == cause])
     row("Breaches that the controller answered", [each for each in breaches if each.breach.answered])
     row("Breaches at the very start", [each for each in breaches if not each.breach.at_s])
+    row("Brief breaches", [each for each in brief if not each.breach.traceless])
+    row("Brief breaches past the air, in the first 5 minutes", [each for each in brief if each.breach.traceless])
     passed = [each for each in lawful if each.verdict == Verdict.PASS]
     print(f"\nBreaches that only a note kept from passing: {sum(b.noted and b.by_ingots == 'pass' for b in breaches)}")
     print(
@@ -87,25 +89,26 @@ def report(lawful, breaches):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lawful", type=int, default=500, help="batches at least, with twice as many breaches")
-    parser.add_argument("--first-seed", type=int, default=300_150, help="the verdict was tuned on lower ones")
+    parser.add_argument("--lawful", type=int, default=500, help="batches at least, with three breaches each")
+    parser.add_argument("--first-seed", type=int, default=400_000, help="the verdict was tuned on lower ones")
     parser.add_argument("--keep", type=Path, help="a folder for the simulated batches, to judge them again later")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     if options.keep:
         options.keep.mkdir(parents=True, exist_ok=True)
-    lawful, breaches = [], []
+    lawful, breaches, brief = [], [], []
     with Pool(options.jobs) as pool:
         seeds = range(options.first_seed, options.first_seed + 10 * options.lawful)
         for each in itertools.chain.from_iterable(pool.imap(partial(judged_chamber, options.keep), seeds)):
             if not each.breach and len(lawful) >= options.lawful and len(breaches) >= 2 * options.lawful:
                 break
-            (breaches if each.breach else lawful).append(each)
+            (lawful if not each.breach else brief if each.breach.brief else breaches).append(each)
             if (each.verdict == Verdict.PASS) == bool(each.breach) or not each.bound_held:
                 told = f"{each.breach or 'lawful'}, at {each.true_c_per_h:.1f} °C/h: {each.verdict}. {each.reason}"
                 print(f"Seed {each.seed}, {told}", flush=True)
-    report(lawful, breaches)
-    wrong = [b for b in breaches if b.verdict == Verdict.PASS] + [b for b in lawful if b.verdict == Verdict.FAIL]
+    report(lawful, breaches, brief)
+    wrong = [each for each in breaches + brief if each.verdict == Verdict.PASS and not each.breach.traceless]
+    wrong += [each for each in lawful if each.verdict == Verdict.FAIL]
     raise SystemExit(bool(wrong) or sum(each.verdict == Verdict.PASS for each in lawful) < 0.95 * len(lawful))
 
 

@@ -108,6 +108,12 @@ def test_a_hot_probe_outside_the_load_is_judged(db, reading, verdict, judged):
     assert (report_of(db).verdict, len(report_of(db).findings)) == (verdict, judged)
 
 
+def test_the_fast_cooling_counts_as_far_as_the_batchs_settings_say_that_a_probe_may_read_low(db):
+    assert report_of(db).verdict == "pass"
+    db.execute("UPDATE runs SET settings = json_set(settings, '$.chamber.probe_tolerance_k', 20)")
+    assert report_of(db).verdict == "unproven"
+
+
 def test_a_recipes_minimum_is_judged(db):
     db.execute("UPDATE batches SET description = json_set(description, '$.recipe.bands[0].min_rate_c_per_h', 60)")
     db.execute("UPDATE samples SET elapsed_s = 3 * elapsed_s")

@@ -14,6 +14,7 @@ from controller.logic.sensing.plain import STATUSES
 from controller.logic.step import step
 from controller.records.reader import Estimate, Sample, StoredEvent
 from controller.records.report.judged import judged
+from controller.records.runs import Place
 from controller.simulation.closed_loop import command, inputs_from
 from sim_plant.plant import Plant
 from sim_plant.score import score
@@ -31,9 +32,20 @@ class Breach(NamedTuple):
     at_s: float
     ingot: int  # its index; the others may cool faster still
     answered: bool = True  # by the controller; if not, the fan goes on as in the lawful batch, and no alarm tells of it
+    for_s: float = BREACH_S
+    c_per_h: float = BREACH_C_PER_H
+
+    @property
+    def brief(self):
+        return self.for_s < BREACH_S
+
+    @property
+    def traceless(self):
+        """Neither the air nor a probe that is still blind can show it."""
+        return self.brief and self.cause == "past the air" and self.at_s + self.for_s <= BREACH_S
 
     def __str__(self):
-        return f"{self.cause} at {self.at_s:.0f} s on ingot {self.ingot + 1}"
+        return f"{self.cause} at {self.at_s:.0f} s for {self.for_s:.0f} s on ingot {self.ingot + 1}"
 
 
 class ForcedPlant(Plant):
@@ -42,15 +54,15 @@ class ForcedPlant(Plant):
     breach, strength = None, 0.0
 
     def _step(self, dt_s):
-        if not (self.breach and 0.0 <= self.time_s - self.breach.at_s < BREACH_S):
+        if not (self.breach and 0.0 <= self.time_s - self.breach.at_s < self.breach.for_s):
             return super()._step(dt_s)
-        middle_s, cause = self.time_s + 0.5 * dt_s, self.breach.cause
+        middle_s, cause, wanted = self.time_s + 0.5 * dt_s, self.breach.cause, self.breach.c_per_h
         air = self._blow(dt_s) * self.hall.draught(middle_s), self.hall.inlet_air_c(middle_s)
         for _ in range(20):
             rate, nudged = (self._rate(self._forced(self.strength + more, *air)[0]) for more in (0.0, 1e-4))
-            self.strength += np.clip(np.log(BREACH_C_PER_H / rate) * 1e-4 / max(np.log(nudged / rate), 1e-9), -0.5, 0.5)
+            self.strength += np.clip(np.log(wanted / rate) * 1e-4 / max(np.log(nudged / rate), 1e-9), -0.5, 0.5)
             self.strength = min(self.strength, 6.0)
-            if abs(rate - BREACH_C_PER_H) < 0.01:
+            if abs(rate - wanted) < 0.01:
                 break
         flows, speed_m_s, inlet_c = self._forced(self.strength, *air)
         if cause == "fan":
@@ -110,7 +122,8 @@ class Cooled(NamedTuple):
             for time_s, row, air, kind in zip(*columns, strict=True)
         )
         events = [StoredEvent(0, 0, 1, 1, *event, "", None) for event in self.events]
-        return judged(case_of(self.seed).batch, samples, events, self.outcome, simulated=True)
+        case = case_of(self.seed)
+        return judged(case.batch, samples, events, self.outcome, Place("", True, case.chamber.probe_tolerance_k))
 
     @property
     def verdict(self):
@@ -156,8 +169,8 @@ def _so_far(case, plant, rows, events, outcome):
     return Cooled(case.seed, plant.breach, *map(np.array, zip(*rows, strict=True)), events, outcome)
 
 
-def batches_of(seed, breaches=2):
-    """The lawful batch and then the breaches. Nothing, if the chamber is too fast at its least air."""
+def batches_of(seed, breaches=3):
+    """The lawful batch, two even breaches and a brief one. Nothing, if the chamber is too fast at its least air."""
     case, forks, rng = case_of(seed), [], np.random.default_rng([25, seed])
     lawful = _cooled(case, ForcedPlant(case.plant), idle_state(case.chamber), [], [], forks)
     if lawful is None or not lawful.score.promise_kept:
@@ -167,6 +180,7 @@ def batches_of(seed, breaches=2):
         if len(found) > breaches:
             break
         breach = _drawn(lawful, rng)._replace(answered=len(found) == 1 and seed % 2 == 0)
+        breach = _briefer(breach, lawful, rng) if len(found) == 3 else breach
         plant, state, scans, events = forks[int(breach.at_s // _FORK_S)]
         plant = copy.deepcopy(plant, {id(plant.settings): plant.settings})
         plant.breach = breach
@@ -186,7 +200,16 @@ def _can_be_forced(case, plant):
     trial.advance(plant.breach.at_s - plant.time_s + case.period_s)
     before_c = trial.chamber.mean_c[plant.breach.ingot]
     trial.advance(case.period_s)
-    return (before_c - trial.chamber.mean_c[plant.breach.ingot]) * 3600.0 / case.period_s > 77.0
+    return (before_c - trial.chamber.mean_c[plant.breach.ingot]) * 3600.0 / case.period_s > plant.breach.c_per_h - 0.05
+
+
+def _briefer(breach, lawful, rng):
+    """The same fall in five minutes, with all of its excess in the first or the last 30 to 180 s."""
+    for_s, last = 30.0 * rng.integers(1, 7), rng.random() < 0.3
+    rest_s = breach.at_s + np.array((0.0, BREACH_S - for_s)) + for_s * (not last)
+    rest_k = -np.diff(np.interp(rest_s, lawful.times_s, lawful.true_c[:, breach.ingot])).item()
+    c_per_h = ((BREACH_C_PER_H + 0.5) * BREACH_S - 3600.0 * rest_k) / for_s  # the rest is slower for the colder metal
+    return breach._replace(at_s=breach.at_s + last * (BREACH_S - for_s), for_s=for_s, c_per_h=c_per_h)
 
 
 def _drawn(lawful, rng):

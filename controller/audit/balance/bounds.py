@@ -9,7 +9,8 @@ from controller.audit.balance.steps import means
 from controller.audit.balance.tuning import BALANCE, PROOF
 from controller.audit.balance.windows import COMMON, OWN, RISE, Burst, Windows
 from controller.audit.evidence.rates import BOUND_SD, OVER_SD
-from model.arrays import Bools, Floats
+from model.arrays import Bools, Floats, Values
+from model.heat_transfer import CROSS_FLOW_EXPONENT
 
 _FED_BACK_SHARE = 0.9  # of a window's scans
 
@@ -47,7 +48,9 @@ class Bounds(NamedTuple):
         # While a probe is blind, the air speaks for its ingot, and its readings count only where they tell something.
         blind = BALANCE.step_s * np.arange(len(most)) < max(balance.blind_s(ingot), PROOF.lag_s)
         by_air = _by_the_air(balance, ingot, windows, most, fed_back)
+        by_air += _doubt_of_the_air(balance, windows, int(blind.sum()) + 1)
         most = np.where(blind, np.maximum(by_air, _by_the_readings(balance, ingot, windows, most, shown)), most)
+        most[0] += _opening_fall_k(balance, ingot) * 3600.0 / (steps * BALANCE.step_s)
 
         free, plain = rates_of(windows, even), rates_of(windows)
         least = free.likely - OVER_SD * free.sd
@@ -65,6 +68,14 @@ def _by_the_air(balance: Balance, ingot: int, windows: Windows, most: Floats, fe
     return np.where(means(fed_back, windows.steps) > _FED_BACK_SHARE, _most(windows), np.where(cold, np.inf, most))
 
 
+def _doubt_of_the_air(balance: Balance, windows: Windows, steps: int) -> Values:
+    """For so many first steps. A fit that explains a brief gust by a wild draught has rates that are too low."""
+    if not balance.explains_the_air(steps):
+        return np.inf
+    wild = np.ptp(balance.fit.course("draught")[0, : steps + windows.steps // 2]) - PROOF.usual_draught
+    return np.asarray(np.abs(windows.rates) * np.expm1(CROSS_FLOW_EXPONENT * max(wild, 0.0)))
+
+
 def _by_the_readings(balance: Balance, ingot: int, windows: Windows, most: Floats, shown: Bools) -> Floats:
     """Where they are sure enough or hint at a burst, and 0 elsewhere. A probe's warming hides most of a large one."""
     common = windows.evidence[0].burst(COMMON, RISE)
@@ -73,6 +84,14 @@ def _by_the_readings(balance: Balance, ingot: int, windows: Windows, most: Float
     hidden = PROOF.blind_room * (common.rates + windows.upset_rates - PROOF.blind_c_per_h).clip(0.0)
     counts = (common.sds_out > PROOF.hinted_sd) | (common.variances < PROOF.blind_c_per_h**2)
     return np.asarray(np.maximum((sure | shown | upset) * (most + hidden), counts * (_most(windows, common) + hidden)))
+
+
+def _opening_fall_k(balance: Balance, ingot: int) -> float:
+    """No probe is hotter than its ingot at Start. If one seems so, the metal fell by that much."""
+    fit = balance.fit
+    (warming_k, sd_k), (share, _) = fit.constant("warming", ingot), fit.constant("air cooling", ingot)
+    fall_k = -warming_k - PROOF.opening_chill * max(share, 0.0) * float(fit.linear.heat.chill_k[ingot, 1])
+    return fall_k if fall_k > PROOF.shown_sd * sd_k else 0.0
 
 
 def _most(windows: Windows, *bursts: Burst) -> Floats:

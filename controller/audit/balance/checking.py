@@ -21,11 +21,18 @@ class Balance(NamedTuple):
     windows: list[dict[int, Windows]]  # for each ingot, by their length in steps
     upsets: Upsets
     probed_share: float  # of the load
+    outlet_recorded: bool
 
     def blind_s(self, ingot: int) -> float:
         """Until its probe is warm."""
         cold = np.flatnonzero(self.fit.probe.at(ingot).cold_k(len(self.fit.load.air)) > BALANCE.warm_k)
         return BALANCE.step_s * float(cold.max(initial=-1) + 1)
+
+    def explains_the_air(self, steps: int) -> bool:
+        """Of so many first steps. A burst that is too brief for the balance is left in the outlet's residuals."""
+        fit = self.fit
+        misses = np.abs(fit.residuals_k[-1] * np.sqrt(fit.weights[-1]))[:steps]
+        return bool(misses.max() < BALANCE.opening_sd) if fit.has_outlet else not self.outlet_recorded
 
     def outlet_ways(self, ingot: int, steps: int) -> list[Way]:
         """Bursts as the outlet shows them: by more air, by more transfer, and by more transfer at this ingot alone."""
@@ -42,17 +49,17 @@ class Balance(NamedTuple):
 def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: float) -> Balance:
     """A burst that the balance has no room for bends all its other terms, so each fit starts afresh.
 
-    Nobody knows how the outlet answers an upset of the whole load, so after one it is left out.
+    Nobody knows how the outlet answers an upset of the whole load, so it is left out from there on.
     """
-    upsets, balance = Upsets.none(load), None
+    upsets, balance, outlet_recorded = Upsets.none(load), None, readings.rise is not None
     for _ in range(BALANCE.most_fits):
         try:
             fit = fitted(load, readings, upsets)
-            balance = Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share)
+            balance = Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share, outlet_recorded)
         except NO_FIT:
             if readings.rise is None:
                 raise
-            readings = readings._replace(rise=None)
+            readings = readings._replace(rise=readings.rise.until(BALANCE.opening_s))
             continue
         upsets = _with_bursts(balance)
         if fit.has_outlet and not fit.sound:
@@ -60,8 +67,8 @@ def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: floa
             upsets = upsets.around(load, float(load.times_s[worst]), None)
         if np.array_equal(upsets.free, balance.upsets.free):
             break
-        if upsets.free.all(axis=0).any():
-            readings = readings._replace(rise=None)
+        if readings.rise and (common := upsets.free.all(axis=0)).any():
+            readings = readings._replace(rise=readings.rise.until(BALANCE.upset_step_s * float(common.argmax())))
     if balance is None or not balance.fit.sound:
         raise ArithmeticError("the fit did not settle")
     return balance

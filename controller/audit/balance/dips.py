@@ -21,7 +21,7 @@ def dips_k(curve: Curve, air: Air, fit: Balanced | None, lines: Lines) -> Floats
     times_s = (np.arange(steps[-1] + 1) + 0.5) * BALANCE.step_s
     roots = np.sqrt(air.percent / 100.0)
     most, least = np.zeros(len(times_s)), np.full(len(times_s), np.inf)
-    np.maximum.at(most, steps, roots)
+    np.maximum.at(most, steps, np.sqrt(_most_percent(air) / 100.0))
     np.minimum.at(least, steps, roots)
     # While nothing was recorded, the fan may have stopped.
     scans_s = air.times_s[np.searchsorted(air.times_s, times_s).clip(max=len(steps) - 1)]
@@ -40,7 +40,7 @@ def dips_k(curve: Curve, air: Air, fit: Balanced | None, lines: Lines) -> Floats
 def lowest_reading_c(curve: Curve, air: Air, fit: Balanced | None, metal_c: float) -> float:
     """That the probe may have given while its ingot was this hot."""
     until_s = curve.times_s[curve.smooth_c >= metal_c].max(initial=0.0)
-    percent = air.percent[air.times_s <= until_s].max(initial=0.0)
+    percent = _most_percent(air)[air.times_s <= until_s].max(initial=0.0)
     return metal_c * (1.0 - _share(fit) * float(np.sqrt(percent / 100.0)))
 
 
@@ -49,6 +49,11 @@ def opening_dip_k(curve: Curve, air: Air, fit: Balanced, band: Band) -> float:
     percent = air.percent[air.times_s <= curve.times_s[0] + SHORT_S].max(initial=0.0)
     chilled_k = fit.air_cooling * float(np.sqrt(percent / 100.0) * curve.smooth_c[0])
     return chilled_k + band.max_rate_c_per_h * SHORT_S / 3600.0
+
+
+def _most_percent(air: Air) -> Floats:
+    """Feedback that shows less air than was asked for may itself be at fault."""
+    return np.asarray(np.maximum(air.percent, air.told_percent))
 
 
 def _share(fit: Balanced | None) -> float:

@@ -81,7 +81,8 @@ def _guessed(load: Load, rise: Channel | None) -> Load:
     shares = _STILL_SHARE + (1.0 - _STILL_SHARE) * (load.air / load.usual_air) ** CROSS_FLOW_EXPONENT
     fallen_k = fall_k(shares * np.maximum(load.metal_c - load.inlet_c, 1.0) * load.c_per_h_for_w_m2)[:, -1]
     transfer_w_m2_k = np.maximum(load.metal_c[:, 0] - load.metal_c[:, -1], 1.0).sum() / fallen_k.sum()
-    warmed = np.median(rise.values / np.maximum(load.mean_c - load.inlet_c, 1.0)) if rise else _USUAL_UNITS
+    excess_k = np.maximum(load.mean_c - load.inlet_c, 1.0)
+    warmed = np.median((rise.values / excess_k)[rise.shares > 0.0]) if rise else _USUAL_UNITS
     return load._replace(transfer_w_m2_k=transfer_w_m2_k, units=-np.log1p(-np.clip(warmed, 0.005, 0.9)))
 
 

@@ -34,7 +34,8 @@ class Balanced(NamedTuple):
 
 def balanced(probed: Probed, air: Air, bands: Sequence[Band]) -> list[Balanced | None]:
     """None for an ingot whose readings are too few, or that no balance can be fitted to."""
-    cool_c, window_s = bands[-1].above_c - PROOF.reads_low_k, bands[0].window_s
+    low_k = max(probed.tolerance_k, PROOF.probe_low_k)
+    cool_c, window_s = bands[-1].above_c - low_k - PROOF.chilled_k, bands[0].window_s
     hot_s = max(each.times_s[each.smooth_c >= cool_c].max(initial=0.0) for each in probed.curves)
     end_s = min(hot_s + PROOF.after_s, float(air.times_s[-1]))
     found: list[list[Balanced]] = [[] for _ in probed.curves]
@@ -45,7 +46,7 @@ def balanced(probed: Probed, air: Air, bands: Sequence[Band]) -> list[Balanced |
         with np.errstate(all="raise", under="ignore"):
             for piece in pieces(probed, air, end_s, lengths) if end_s > max(window_s, WINDOW_S) + SHORT_S else ():
                 for ingot, index in enumerate(piece.fitted):
-                    found[index].append(_balanced(piece, ingot, bands))
+                    found[index].append(_balanced(piece, ingot, bands, low_k))
     except NO_FIT:
         return [None] * len(found)
     return [Balanced.joined(parts) if parts else None for parts in found]
@@ -55,10 +56,10 @@ def _steps(seconds: float) -> int:
     return math.floor(seconds / BALANCE.step_s + 1e-6)
 
 
-def _balanced(piece: Piece, ingot: int, bands: Sequence[Band]) -> Balanced:
+def _balanced(piece: Piece, ingot: int, bands: Sequence[Band], low_k: float) -> Balanced:
     # With a long window, a burst of the usual length is looked for too.
     lengths_s = dict.fromkeys((bands[0].window_s, min(bands[0].window_s, WINDOW_S)))
-    proof, *shorter = (_proof(piece, ingot, _steps(seconds), bands) for seconds in lengths_s)
+    proof, *shorter = (_proof(piece, ingot, _steps(seconds), bands, low_k) for seconds in lengths_s)
     seeming = (each.over or each.rates.most(each.rates.c_per_h - each.limits_c_per_h) for each in shorter)
     over = proof.over or next(seeming, None) or _brief_excess(piece, ingot, bands)
     fit = piece.balance.fit
@@ -75,12 +76,12 @@ def _gust(fit: Fit, ingot: int) -> Floats:
     return np.asarray(np.minimum(factors, 1.0 / np.clip(fit.load.air, BALANCE.still_air, 1.0)))
 
 
-def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band]) -> Proof:
+def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band], low_k: float) -> Proof:
     windows = piece.balance.windows[ingot][steps]
     limits = _limits(piece, ingot, windows, bands)
     fit = piece.balance.fit
-    doubt_k = PROOF.metal_sd * fit.constant("air cooling", ingot)[1] * fit.linear.heat.chill_k[ingot]
-    limits = np.minimum(limits, _limits(piece, ingot, windows, bands, doubt_k + PROOF.probe_low_k))
+    doubt_k = low_k + PROOF.metal_sd * fit.constant("air cooling", ingot)[1] * fit.linear.heat.chill_k[ingot]
+    limits = np.minimum(limits, _limits(piece, ingot, windows, bands, doubt_k))
     bounds = Bounds.of(piece.balance, ingot, steps, piece.fed_back, limits)
     # The metal may have been hotter yet. So a burst counts a little further, until the fan is set free.
     further = np.minimum(limits, _limits(piece, ingot, windows, bands, doubt_k + PROOF.critical_k))

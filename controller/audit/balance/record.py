@@ -31,12 +31,14 @@ class Air(NamedTuple):
     fed_back: Bools  # feedback confirms that
     inlet_c: Floats
     outlet_c: Floats
+    told_percent: Floats  # by the commands alone
 
 
 class Probed(NamedTuple):
     curves: Sequence[Curve]
     diameters_m: Sequence[float]
     share: float  # of the load
+    tolerance_k: float  # a probe may read this low
 
 
 class Piece(NamedTuple):
@@ -86,6 +88,7 @@ def _piece(
     metal_c = np.array([np.maximum.accumulate(each.values[::-1])[::-1] for each in known.values()])
     diameters_m = np.array([[probed.diameters_m[index]] for index in known])
     rise = channel(air.times_s, air.outlet_c - air.inlet_c)
+    rise = rise if rise and rise.values.max() > 0.0 else None  # the two probes are swapped
     load = Load(shares, max(float(np.median(shares)), _LEAST_AIR), inlet_c, diameters_m, metal_c)
     lengths = {steps: [min(span, len(times_s)) for span in spans] for steps, spans in lengths.items()}
     balance = checked(

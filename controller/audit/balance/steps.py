@@ -31,6 +31,14 @@ class Channel(NamedTuple):
         means = np.interp(middles_s, seconds[some] / counts[some], sums[some] / counts[some])
         return cls(means, np.minimum(counts / np.median(counts[some]), 1.0) * counted)
 
+    def until(self, time_s: float) -> "Channel | None":
+        """None if too few steps are left."""
+        kept = int(time_s / BALANCE.step_s)
+        if np.count_nonzero(self.shares[:kept]) < _BLOCK:
+            return None
+        steps = np.arange(len(self.values))
+        return Channel(self.values[steps.clip(max=kept - 1)], self.shares * (steps < kept))
+
     @property
     def noise(self) -> float:
         some = np.flatnonzero(self.shares)

@@ -94,16 +94,20 @@ class BalanceTuning:
     common_c_per_h: float = 50.0  # and of all together
     outlet_misfit: float = 3.0  # x its noise: an outlet that the balance misses by more is left out
 
+    # The air speaks for a blind probe only if the balance explains it.
+    opening_s: float = 1200.0  # an outlet that spoils the fit is tried once more, for this long after Start
+    opening_sd: float = 3.5  # no step of the outlet may be missed by more standard errors
+
     slowest_lag_s: float = 110.0  # of a probe in a thick sheath
     warm_k: float = 0.3  # a probe that has less than this left to rise sees the metal
 
 
 @dataclass(frozen=True)
 class ProofTuning:
-    reads_low_k: float = 25.0  # an ingot may be above critical until its probe reads this far below,
+    probe_low_k: float = 2.0  # even a class 1 probe may read this low, so a window counts this far below critical,
+    critical_k: float = 8.0  # and this much further if it shows a burst
+    chilled_k: float = 23.0  # the air may take this much more off the probe of an ingot that is above critical,
     after_s: float = 420.0  # and the fit goes on for this long after that
-    probe_low_k: float = 2.0  # a class 1 probe may read this low, so a window counts this far below critical,
-    critical_k: float = 10.0  # or this far if it shows a burst
     lag_s: float = 150.0  # any probe is blind for this long after Start
     warm_s: float = 60.0  # with nothing known of the air, a probe may take this long to warm
     shown_sd: float = 3.0  # a burst that stands out by this much counts even while its probe is blind,
@@ -111,6 +115,8 @@ class ProofTuning:
     sure_c_per_h: float = 2.0  # and any burst counts if it is known this well,
     blind_c_per_h: float = 3.0  # or this well if all share it. Of what such a burst has beyond that,
     blind_room: float = 2.0  # so many times as much again may be hidden
+    usual_draught: float = 0.3  # ln(air) may move this far while a probe is blind. Beyond that, the fit may be bent
+    opening_chill: float = 0.6  # of what the air takes off a probe: the balance may miss this much at Start
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
     metal_sd: float = 1.0  # the metal may be hotter by this many standard errors of the air's cooling of its probe
     upset_room: float = 0.5  # of an upset's fitted size,

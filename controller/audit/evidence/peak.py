@@ -30,6 +30,7 @@ def peak_of(proof: Proof) -> Peak | None:
     run = rates.where((runs == runs[at[0]]) & (rates.c_per_h > limit) & (proof.limits_c_per_h == limit))
     top = run.most(run.c_per_h) or over
     high_s = run.starts_s[run.c_per_h >= top.rate_c_per_h - _LASTS_SHARE * (top.rate_c_per_h - limit) - top.sd_c_per_h]
+    high_s = high_s if len(high_s) else np.array([top.start_s])  # only the window's own burst put it over
     return Peak(top, float(high_s[0]), float(high_s[-1] - high_s[0]) + top.seconds)
 
 

@@ -46,7 +46,7 @@ def certificate_html(state_dir: Path, number: int, display: Display) -> str:
 def batch_report(db: sqlite3.Connection, stored: StoredBatch) -> Report:
     batch, events = stored.batch, stored.events(db)
     place, starts, record = ran_in(db, stored.number), Starts(), _record(db, stored, events)
-    found = judged(batch, starts.counted(stored.samples(db)), events, stored.outcome, simulated=place.simulated)
+    found = judged(batch, starts.counted(stored.samples(db)), events, stored.outcome, place)
     stages: list[tuple[float, str]] = [
         (e.elapsed_s, say("Stage {number!s}", number=e.code)) for e in events if e.kind == EventKind.STAGE
     ]

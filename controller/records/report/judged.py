@@ -20,6 +20,7 @@ from controller.records.report import recorded_air
 from controller.records.report.fan import AirCourse
 from controller.records.report.recorded_air import NUMBER
 from controller.records.report.surveyed import Estimates, with_survey
+from controller.records.runs import Place
 from controller.wording import say
 from model.arrays import Bools, Floats
 
@@ -40,11 +41,11 @@ class Judged(NamedTuple):
 
 
 def judged(
-    batch: Batch, samples: Iterator[Sample], events: list[StoredEvent], outcome: str | None, *, simulated: bool
+    batch: Batch, samples: Iterator[Sample], events: list[StoredEvent], outcome: str | None, place: Place
 ) -> Judged:
     course, air, readings_c, estimates = _readings(samples, batch, events)
     times_s = air.times_s
-    breaks_s = _breaks_s(events, times_s, readings_c, batch, simulated=simulated)
+    breaks_s = _breaks_s(events, times_s, readings_c, batch, simulated=place.simulated)
     for break_s in breaks_s:
         readings_c[:, np.abs(times_s - break_s) <= _UNSURE_S] = np.nan
     diameters_m, load = {ingot.position: ingot.diameter_m for ingot in batch.load.ingots}, {}
@@ -57,7 +58,7 @@ def judged(
             load[position] = Series(
                 name, times_s, values_c, resolution_of(values_c), diameters_m.get(position), breaks_s
             )
-    findings = dict(zip(load, judge([*load.values()], batch.recipe.bands, air), strict=True))
+    findings = dict(zip(load, judge([*load.values()], batch.recipe.bands, air, place.probe_tolerance_k), strict=True))
     return Judged(
         with_survey(findings, load, batch, outcome, estimates), _doubts(outcome, events, breaks_s), times_s, course
     )

@@ -48,11 +48,16 @@ def air_of(times_s: Floats, rows: Floats, events: list[StoredEvent]) -> Air:
             faulty[times_s > event.elapsed_s] = False
     return Air(
         times_s,
-        fan_percent * np.interp(damper_percent, (0.0, 100.0), (share_at(0.0), share_at(100.0))),
+        _through(damper_percent, fan_percent),
         np.isfinite(fan_feedback + damper_feedback),
         np.where(faulty, np.nan, inlet_c),
         np.where(faulty, np.nan, outlet_c),
+        _through(damper_command, fan_command),
     )
+
+
+def _through(damper_percent: Floats, fan_percent: Floats) -> Floats:
+    return np.asarray(fan_percent * np.interp(damper_percent, (0.0, 100.0), (share_at(0.0), share_at(100.0))))
 
 
 def _actual(times_s: Floats, command: Floats, feedback: Floats) -> Floats:
