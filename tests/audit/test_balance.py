@@ -33,6 +33,7 @@ AWKWARD = {
     "many noisy probes, and air that turns cold": 200_445,
     "steady air in whole degrees": 200_459,
     "the balance misses the fast cooling after it": 300_027,
+    "a second piece, in which the fan hardly moves": 400_122,
 }
 NO_FEEDBACK = Wiring(fan_feedback=False)
 

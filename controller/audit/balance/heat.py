@@ -32,6 +32,7 @@ class Load(NamedTuple):
     metal_c: Floats  # (ingot, step), as the last pass found it
     transfer_w_m2_k: float = 1.0  # first guesses, at the usual air
     units: float = 1.0
+    start_sd_k: float | None = None  # of the first temperatures, if an earlier piece of the record gave them
 
     @property
     def times_s(self) -> Floats:

@@ -58,16 +58,18 @@ def pieces(probed: Probed, air: Air, end_s: float, lengths: Lengths) -> Iterator
     """A long record is fitted in pieces that overlap, since the cost of a fit grows with the cube of its length."""
     count = math.ceil(end_s / BALANCE.longest_s)
     edges_s = [BALANCE.step_s * math.ceil(end_s / BALANCE.step_s * index / count) for index in range(count + 1)]
+    piece = None
     for from_s, to_s in pairwise(edges_s):
         start_s = max(from_s - BALANCE.overlap_s, 0.0)
         steps = int((min(to_s + BALANCE.overlap_s, end_s) - start_s) / BALANCE.step_s)
         times_s = np.arange(0.5, steps, dtype=float) * BALANCE.step_s
-        if found := _piece(probed, air, start_s, times_s, lengths):
-            yield Piece(start_s, (from_s, to_s), *found)
+        found = _piece(probed, air, start_s, times_s, lengths, piece)
+        if piece := found and Piece(start_s, (from_s, to_s), *found):
+            yield piece
 
 
 def _piece(
-    probed: Probed, air: Air, start_s: float, times_s: Floats, lengths: Lengths
+    probed: Probed, air: Air, start_s: float, times_s: Floats, lengths: Lengths, before: Piece | None
 ) -> tuple[Floats, list[int], Balance] | None:
     def channel(at_s: Floats, values: Floats) -> Channel | None:
         # The fit takes the air to begin with the piece, so in a later one the probes need time to catch up.
@@ -90,6 +92,8 @@ def _piece(
     rise = channel(air.times_s, air.outlet_c - air.inlet_c)
     rise = rise if rise and rise.values.max() > 0.0 else None  # the two probes are swapped
     load = Load(shares, max(float(np.median(shares)), _LEAST_AIR), inlet_c, diameters_m, metal_c)
+    if before and set(known) <= set(before.fitted):
+        load = _carried_on(load, before, [*map(before.fitted.index, known)], start_s)
     lengths = {steps: [min(span, len(times_s)) for span in spans] for steps, spans in lengths.items()}
     balance = checked(
         load,
@@ -98,6 +102,14 @@ def _piece(
         probed.share * len(known) / len(readings),
     )
     return fed_back.values * (fed_back.shares > 0.0), [*known], balance
+
+
+def _carried_on(load: Load, before: Piece, ingots: list[int], start_s: float) -> Load:
+    """Late in a batch the fan hardly moves, so a piece cannot tell by itself how much the air takes off a probe."""
+    fit, step = before.balance.fit, round((start_s - before.start_s) / BALANCE.step_s)
+    doubts_k = [fit.constant("air cooling", each)[1] * fit.linear.heat.chill_k[each, step] for each in ingots]
+    offsets_k = fit.metal_c[ingots, step] - load.metal_c[:, 0]
+    return load._replace(metal_c=load.metal_c + offsets_k[:, None], start_sd_k=float(np.mean(doubts_k)))
 
 
 def _swing_k(inlet: Channel | None) -> float:

@@ -70,6 +70,8 @@ def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False)
         name: Term(name, np.ones((1, 1)), prior.sd, prior.own_sd, everywhere if prior.sd and prior.own_sd else 0.0)
         for name, prior in CONSTANTS.items()
     }
+    if load.start_sd_k is not None:
+        terms["start"] = Term("start", np.ones((1, 1)), load.start_sd_k, BALANCE.own_start_k)
     terms |= {
         "fan's tilt": Term("ln air", curve[:1], BALANCE.fan_tilt_sd),
         "fan's curve": Term("ln air", curve[1:], BALANCE.fan_bend_sd, reach=everywhere),

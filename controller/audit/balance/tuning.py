@@ -50,6 +50,7 @@ class BalanceTuning:
     longest_s: float = 6 * 3600.0  # of a piece of the record,
     overlap_s: float = 3600.0  # which is fitted with this much of its neighbours,
     catch_up_s: float = 900.0  # though not with the readings of the first so long
+    own_start_k: float = 1.0  # each ingot begins where the last piece had it, give or take this and a common doubt
     least_noise_k: float = 0.03  # of a step, however clean the readings: the model is no better
     rise_noise: float = 0.002  # the same for the air's warming, as a share of it,
     rounding: float = 0.7  # and as a share of its resolution
