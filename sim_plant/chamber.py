@@ -50,6 +50,7 @@ class Chamber:
         self._flow_area_m2 = physics.channel_width_m * max(ingot.length_m for ingot in ingots)
         self._factors = physics.transfer_factor * np.concatenate([_extended(physics.row_factors, n) for n in counts])
         self._factors *= _extended(physics.ingot_factors, len(ingots))
+        self.exposures = np.ones(len(ingots))  # on each ingot's heat transfer to the air, for an upset
         self.masses_kg = ALUMINIUM_DENSITY_KG_M3 * self._areas_m2 * self._diameters_m / 4.0
         self.mean_c: Floats = np.array([ingot.start_temperature_c for ingot in ingots])
         self._stored_j_m_k = (
@@ -75,7 +76,7 @@ class Chamber:
         mass_flux = float(air_density_kg_m3(inlet_c)) * speed_m_s
         layer_w_k = mass_flux * self._flow_area_m2 * float(air_heat_capacity_j_kg_k(0.5 * (inlet_c + self.outlet_c)))
         stream_w_k = layer_w_k * len(self._layers)
-        conductances_w_k = self._coefficients(mass_flux * self._shares, surface_c) * self._areas_m2
+        conductances_w_k = self._coefficients(mass_flux * self._shares, surface_c) * self._areas_m2 * self.exposures
 
         units = conductances_w_k / (layer_w_k * self._shares)
         air_c = np.concatenate([_air_in_plug_flow(units[each], surface_c[each], inlet_c) for each in self._layers])

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from sim_plant.faults import FanFault
 from sim_plant.settings import FanPhysics
 
@@ -24,7 +26,10 @@ class Drive:
         return 0.0 < self._physics.watchdog_s < self._since_heartbeat_s
 
     def air_speed_m_s(self, percent: float) -> float:
-        return self._physics.max_air_speed_m_s * math.pow(percent / 100.0, self._physics.curve_exponent)
+        free_m_s = self._physics.max_air_speed_m_s * math.pow(percent / 100.0, self._physics.curve_exponent)
+        if self._physics.louvres_percent is None:
+            return free_m_s
+        return free_m_s * float(np.interp(percent, self._physics.louvres_percent, (self._physics.louvres_leak, 1.0)))
 
     def _allowed(self, percent: float) -> float:
         percent = next((high for low, high in self._physics.skip_bands if low < percent < high), percent)

@@ -17,11 +17,11 @@ class _Timed(Section):
 
 
 class ProbeFault(_Timed):
-    kind: Literal["open", "out-of-range", "nan", "spikes", "frozen", "loose", "reversed"]
+    kind: Literal["open", "out-of-range", "nan", "spikes", "frozen", "loose", "reversed", "jump"]
     probe: int | Literal["all", "air-inlet", "air-outlet"]  # "all" is every ingot's
     time_constant_s: float = Field(default=900.0, gt=0.0)  # loose: how fast it drifts to the air
     lost_share: float = Field(default=1.0, gt=0.0, le=1.0)  # loose: how much of the way there it goes
-    size_k: float = 60.0  # spikes: the largest, in either direction
+    size_k: float = 60.0  # spikes: the largest, in either direction; jump: upward
     share: float = Field(default=0.1, ge=0.0, le=1.0)  # spikes: of all readings
 
 
@@ -59,6 +59,12 @@ class AirShift(_Gradual):
     within_s: float = Field(default=600.0, gt=0.0)
 
 
+class IngotShift(_Gradual):
+    kind: Literal["ingot-shift"]
+    ingot: int = Field(ge=1, le=256)
+    factor: float = Field(default=1.4, ge=0.1, le=10.0)  # on its heat transfer to the air
+
+
 Fault = Annotated[
-    ProbeFault | FanFault | DamperFault | InterlockFault | AirFall | AirShift, Field(discriminator="kind")
+    ProbeFault | FanFault | DamperFault | InterlockFault | AirFall | AirShift | IngotShift, Field(discriminator="kind")
 ]

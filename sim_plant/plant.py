@@ -9,7 +9,7 @@ from model.arrays import Floats
 from sim_plant.chamber import Chamber
 from sim_plant.damper import Damper
 from sim_plant.drive import Drive
-from sim_plant.faults import DamperFault, FanFault, ProbeFault
+from sim_plant.faults import DamperFault, FanFault, IngotShift, ProbeFault
 from sim_plant.hall import Hall
 from sim_plant.probes import Probes, Surroundings
 from sim_plant.settings import PlantIngot, PlantSettings
@@ -63,9 +63,17 @@ class Plant:
     def _step(self, dt_s: float) -> None:
         middle_s = self.time_s + 0.5 * dt_s
         air_speed_m_s = self._blow(dt_s) * self.hall.draught(middle_s)
+        self.chamber.exposures = self._exposures(middle_s)
         self.chamber.advance(self.chamber.flows(air_speed_m_s, self.hall.inlet_air_c(middle_s)), dt_s)
         self.time_s += dt_s
         self._sense(air_speed_m_s, dt_s)
+
+    def _exposures(self, time_s: float) -> Floats:
+        exposures = np.ones(len(self.chamber.mean_c))
+        for fault in self.settings.faults:
+            if isinstance(fault, IngotShift):  # a later load may be shorter
+                exposures[fault.ingot - 1 : fault.ingot] *= 1.0 + (fault.factor - 1.0) * fault.progress(time_s)
+        return exposures
 
     def _blow(self, dt_s: float) -> float:
         """Move the fans and the damper on. Returns the mean air speed."""

@@ -33,11 +33,14 @@ class Probes:
         self._lags_s = np.maximum(np.append(physics.lag_s * lags, [physics.air_lag_s] * 2), 1e-6)
         self._air_cooling = physics.air_cooling * cooled
         self._tips_c = start_c - np.append(physics.start_low_k * low, [0.0, 0.0])
+        self._rises_k = np.append(physics.rise_k * low, [0.0, 0.0])
+        self._attached_s = 0.0  # for how long
         self._update_at_s = 0.0
         self.readings_c = self._tips_c.copy()
         self.read(Surroundings(start_c[:-2], 0.0, 0.0), 0.0, [])
 
     def advance(self, true_c: Floats, around: Surroundings, dt_s: float) -> None:
+        self._attached_s += dt_s
         if self._physics.air_cooling:
             shares = self._air_cooling * math.sqrt(around.air_speed_m_s / _AIR_COOLING_AT_M_S)
             true_c = true_c.copy()
@@ -53,6 +56,8 @@ class Probes:
         )
         noise_k = self._offsets_k + self._rng.normal(0.0, self._physics.noise_k, len(self._tips_c))
         readings_c = self._tips_c + noise_k + around.cold_junction_error_k
+        rising_s = max(self._attached_s - self._physics.rise_at_s, 0.0)
+        readings_c -= self._rises_k * math.exp(-rising_s / self._physics.rise_time_constant_s)
         for fault in faults:
             which = self._select(fault)
             match fault.kind:
@@ -66,6 +71,8 @@ class Probes:
                     readings_c[which] = self.readings_c[which]
                 case "reversed":
                     readings_c[which] = 2.0 * _COLD_JUNCTION_C - readings_c[which]
+                case "jump":
+                    readings_c[which] += fault.size_k
                 case "spikes":
                     count = len(readings_c[which])
                     hit = self._rng.random(count) < fault.share

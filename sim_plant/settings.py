@@ -66,6 +66,15 @@ class FanPhysics(Section):
     sharing_exponent: float = Field(default=0.85, ge=0.5, le=1.3)  # n of them give (n / count) ** this of the air
     min_percent: float = Field(default=0.0, ge=0.0, le=100.0)  # it stops, or runs at least at this; 100 has no drive
     skip_bands: list[Band] = Field(default_factory=list)  # told a speed inside one, the drive runs at its upper edge
+    louvres_percent: Band | None = None  # gravity louvres begin to lift at the first speed, and are open at the second
+    louvres_leak: float = Field(default=0.3, ge=0.0, le=1.0)  # the share of the air that passes while they are shut
+
+    @field_validator("louvres_percent")
+    @classmethod
+    def _lift_before_open(cls, percents: list[float] | None) -> list[float] | None:
+        if percents and percents[0] >= percents[1]:
+            raise ValueError("does not rise. Give the speed at which they lift, then the one at which they are open.")
+        return percents
 
 
 class DamperPhysics(Section):
@@ -87,7 +96,10 @@ class ProbePhysics(Section):
     update_s: Seconds = 0.0  # the module gives a new value only this often
     air_cooling: float = Field(default=0.0, ge=0.0, le=0.2)  # it reads low by this share of its excess, at 3 m/s
     start_low_k: float = Field(default=0.0, ge=0.0, le=600.0)  # just attached, it starts this far low
-    spread: float = Field(default=0.0, ge=0.0, le=1.0)  # lag, air cooling and low start are less by up to this
+    rise_k: float = Field(default=0.0, ge=0.0, le=20.0)  # it reads this far low until it has bedded in,
+    rise_at_s: Seconds = 300.0  # which it begins to do so long after it was attached
+    rise_time_constant_s: float = Field(default=180.0, ge=1.0, le=3600.0)
+    spread: float = Field(default=0.0, ge=0.0, le=1.0)  # lag, air cooling, low start and rise are less by up to this
     cold_junction_swing_k: float = Field(default=0.0, ge=0.0, le=5.0)  # ± this, the same on every channel
     cold_junction_period_s: Period = 1200.0
 
@@ -115,6 +127,8 @@ class PlantSettings(Section):
         for fault in self.faults:
             if isinstance(probe := getattr(fault, "probe", None), int) and not 1 <= probe <= len(self.ingots):
                 raise ValueError(f"faults name probe {probe}. Choose one from 1 to {len(self.ingots)}.")
+            if (ingot := getattr(fault, "ingot", 0)) > len(self.ingots):
+                raise ValueError(f"faults name ingot {ingot}. Choose one from 1 to {len(self.ingots)}.")
             if (fan := getattr(fault, "fan", None)) and fan > self.fan.count and "count" in self.fan.model_fields_set:
                 raise ValueError(f"faults name fan {fan}. Choose one from 1 to {self.fan.count}.")
 

@@ -85,3 +85,26 @@ def test_a_5xxx_alloy_conducts_less_than_a_3xxx():
         for series in ("5xxx", "3xxx")
     )
     assert poor / good == pytest.approx((190 + 0.07 * 490) / (140 + 0.1 * 490), rel=0.01)
+
+
+def test_a_probe_reads_low_until_it_has_bedded_in():
+    errors_k = history(error_k, 400, probes={"rise_k": 2.0, "rise_at_s": 300.0, "rise_time_constant_s": 100.0})
+    assert (errors_k[58], errors_k[-1]) == pytest.approx((-2.0, -2.0 / np.e), abs=0.01)
+
+
+def test_a_reading_jumps_by_its_size():
+    errors_k = history(error_k, 60, faults=[{"kind": "jump", "probe": 1, "size_k": 200.0, "at_s": 30.0}])
+    assert (errors_k[0], errors_k[-1]) == pytest.approx((0.0, 200.0), abs=0.01)
+
+
+def test_louvres_pass_only_their_leak_until_they_lift():
+    drive = Plant(PlantSettings.model_validate({"fan": {"louvres_percent": [20.0, 30.0], "louvres_leak": 0.2}})).drive
+    free = Plant(PlantSettings()).drive
+    shares = [drive.air_speed_m_s(percent) / free.air_speed_m_s(percent) for percent in (10.0, 25.0, 40.0)]
+    assert shares == pytest.approx([0.2, 0.6, 1.0])
+
+
+def test_one_ingot_alone_can_be_made_to_cool_faster():
+    shift = {"kind": "ingot-shift", "ingot": 5, "factor": 1.5, "within_s": 1.0}
+    usual, upset = (500.0 - history(lambda plant: plant.chamber.mean_c, 60, faults=each)[-1] for each in ([], [shift]))
+    assert (upset[0] / usual[0], 1.3 < upset[4] / usual[4] < 1.5) == (pytest.approx(1.0, abs=0.01), True)
