@@ -56,6 +56,7 @@ TYPES = dict.fromkeys(Alarm, _SERVICE) | {
     **dict.fromkeys((Alarm.INTERLOCK, Alarm.DRIVE_FAULT, Alarm.FAN_FAILED), _TRIP),
     **dict.fromkeys((Alarm.ALL_PROBES_LOST, Alarm.PROBE_FAULT, Alarm.AIR_PROBE_FAULT, Alarm.DAMPER_FAULT), _PROBE),
     **dict.fromkeys((Alarm.FAN_TOO_WEAK, Alarm.LEAST_AIR_TOO_FAST, Alarm.UNGUARDED_LOAD, Alarm.LOAD_CHANGED), _PROCESS),
+    Alarm.AIR_LOST: _PROCESS,
     **dict.fromkeys((Alarm.CHAMBER_DRIFTED, Alarm.SURVEY_MISMATCH), _PROCESS),
     **dict.fromkeys((Alarm.LINK_DOWN, Alarm.OUTPUT_FAULT, Alarm.DATABASE_FAULT, Alarm.HELPER_DOWN), _OUT_OF_REACH),
 }

@@ -30,6 +30,7 @@ _DOUBTS = {
     ProbeStatus.FROZEN: say("Its reading has stopped changing."),
     ProbeStatus.LOOSE: say("It reads too low, as if it had come off its ingot."),
     ProbeStatus.DRIFTING: say("It reads ever higher than its ingot can be."),
+    ProbeStatus.JUMPED: say("Its reading has leapt far above its ingot. Check its wires and its channel."),
 }
 _ON_PROBATION = say("It has been faulty, and is not yet believed again.")
 

@@ -43,6 +43,14 @@ def test_the_fan_rests_and_comes_back_while_the_load_is_still_above_critical(res
     assert (rested.state.phase, rested.plant.drive.starts, rested.active) == (Phase.COMPLETE, 2, set())
 
 
+@pytest.mark.parametrize("seed", [145, 4001])
+def test_a_trial_that_ends_in_doubt_is_repeated_soon(seed):
+    loop = Loop.of(replace(draw("built", seed), period_s=5.0)).run_to(600)
+    assert loop.fan[-1] == 0.0
+    loop.run_until(lambda: loop.fan[-1] > FAN.min_percent, within_s=5400)
+    assert loop.score.promise_kept
+
+
 def test_held_aborted_blind_and_shut_down_do_not_leave_a_speed_that_is_too_fast():
     loop = six(520.0, faults=[{"kind": "open", "probe": "all", "at_s": 700.0, "for_s": 60.0}]).run_to(600)
     stopped = len(loop.fan)

@@ -32,6 +32,7 @@ def evidence(innovations_k=(0.0, 0.0, 0.0), **changes):
         ONES,
         70.0,
         60.0,
+        300.0,
     )
     return usual._replace(**{key: np.array(value) for key, value in changes.items()})
 

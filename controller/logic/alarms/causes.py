@@ -38,7 +38,7 @@ CAUSE = CauseTuning()
 # These are looked for only while a batch runs.
 WHILE_RUNNING = (
     *(Alarm.RATE_OVER_LIMIT, Alarm.RATE_UNDER_MINIMUM, Alarm.LOAD_CHANGED, Alarm.CHAMBER_DRIFTED),
-    *(Alarm.SURVEY_MISMATCH, Alarm.FAN_NOT_FOLLOWING, Alarm.FAN_TOO_WEAK, Alarm.LEAST_AIR_TOO_FAST),
+    *(Alarm.SURVEY_MISMATCH, Alarm.FAN_NOT_FOLLOWING, Alarm.FAN_TOO_WEAK, Alarm.AIR_LOST, Alarm.LEAST_AIR_TOO_FAST),
 )
 BATCH_ALARMS = (*WHILE_RUNNING, *PROBE_ALARMS)  # each batch raises its own
 FEEDBACK_FAILED, _TRIPPED = "feedback", "tripped"  # kinds of finding
@@ -116,9 +116,12 @@ def turn_causes(control: Control, equipment: Equipment, cooling: bool, tripped: 
     if not found[Alarm.FAN_NOT_FOLLOWING]:
         found[Alarm.LEAST_AIR_TOO_FAST] = _least_air_too_fast(control)
     if control.stage.lead is not None and control.settling.settled and not control.blind_s:
-        found[Alarm.RATE_OVER_LIMIT] = _over_limit(control, tracking) or found[Alarm.RATE_OVER_LIMIT]
+        found[Alarm.RATE_OVER_LIMIT] = (
+            _over_limit(control, tracking) or found[Alarm.RATE_OVER_LIMIT] or _upset(control, tracking)
+        )
+        found[Alarm.AIR_LOST] = _air_lost(tracking)
         found[Alarm.RATE_UNDER_MINIMUM] = _under_minimum(control, tracking)
-        if cooling and not (found[Alarm.FAN_NOT_FOLLOWING] or found[Alarm.RATE_UNDER_MINIMUM]):
+        if cooling and not any(map(found.get, (Alarm.FAN_NOT_FOLLOWING, Alarm.RATE_UNDER_MINIMUM, Alarm.AIR_LOST))):
             found[Alarm.FAN_TOO_WEAK] = _fan_too_weak(control, tracking, equipment)
     return {alarm: cause for alarm, cause in found.items() if cause}
 
@@ -224,6 +227,23 @@ def _over_limit(control: Control, tracking: Tracking) -> Cause | None:
         least = say("That is even in still air.") if estimate.forcing.resting else say("That is even at minimum fan.")
         message = f"{message} {least}"
     return single(message, position=position)
+
+
+def _upset(control: Control, tracking: Tracking) -> Cause | None:
+    """The guard cuts the air at once, so the estimate never shows such an ingot surely over its limit."""
+    upsets = tracking.probes.upsets
+    over = (upsets.c_per_h > control.stage.limits_c_per_h) & (upsets.left_s > 0.0)
+    if not over.any():
+        return None
+    position = control.geometry.positions[int(over.argmax())]
+    words = say("Ingot {position:d} alone has begun to cool too fast, or its probe is slipping. The air is cut back.")
+    return single(words.format(position=position), position=position)
+
+
+def _air_lost(tracking: Tracking) -> Cause | None:
+    if not tracking.lost_air.share:
+        return None
+    return single(say("The load cools far more slowly than it did at this air. The fan does not make up for it."))
 
 
 def _under_minimum(control: Control, tracking: Tracking) -> Cause | None:

@@ -20,7 +20,14 @@ from controller.logic.sensing.tuning import AIR, PLAIN
 from controller.wording import say
 
 # No single reading shows that one of these has gone. A reversed probe reads right while it is cold.
-SUBTLE = (ProbeStatus.REVERSED, ProbeStatus.SPIKES, ProbeStatus.FROZEN, ProbeStatus.LOOSE, ProbeStatus.DRIFTING)
+SUBTLE = (
+    ProbeStatus.REVERSED,
+    ProbeStatus.SPIKES,
+    ProbeStatus.FROZEN,
+    ProbeStatus.LOOSE,
+    ProbeStatus.DRIFTING,
+    ProbeStatus.JUMPED,
+)
 _NO_FAULT = (ProbeStatus.GOOD, ProbeStatus.NO_PROBE, ProbeStatus.NO_LINK)
 _INLET, _OUTLET = "inlet", "outlet"
 

@@ -20,7 +20,7 @@ _UNREAD = say("Its signal cannot be read.")
 _UNMEASURED = say("The load is not measured just now.")
 _BY_THE_ESTIMATE = (
     *(Alarm.RATE_OVER_LIMIT, Alarm.RATE_UNDER_MINIMUM, Alarm.FAN_TOO_WEAK, Alarm.LEAST_AIR_TOO_FAST),
-    *(Alarm.CHAMBER_DRIFTED, Alarm.SURVEY_MISMATCH),
+    *(Alarm.CHAMBER_DRIFTED, Alarm.SURVEY_MISMATCH, Alarm.AIR_LOST),
 )
 _BY_A_HELPER = (
     *(Alarm.DATABASE_FAULT, Alarm.POINTS_REJECTED, Alarm.RECORDS_PRUNED, Alarm.RECORDS_DAMAGED),

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.logic.interface.process_image import Reading
 from controller.logic.regulation.control import Control
-from controller.logic.sensing.plain import FROZEN, SPIKES
+from controller.logic.sensing.plain import FROZEN, JUMPED, SPIKES
 from controller.logic.sensing.tuning import PLAIN
 from model.arrays import Floats
 
@@ -73,22 +73,22 @@ def watch_turn(watch: LoadWatch, control: Control, readings: Sequence[Reading]) 
     # An empty position's ceiling follows its reading up to critical, from where it is an ingot.
     ceilings_c = [min(critical_c, reading.value + WATCH.rise_k) for reading in readings]
     # A probe that was moved to a new ingot is not believed at first. Where the fan is free, it counts all the same.
-    doubted_c = np.where(
-        control.stage.released & (tracking.probes.codes != FROZEN), critical_c + WATCH.rise_k, math.inf
-    )
+    codes = tracking.probes.codes
+    counts = control.stage.released & (codes != FROZEN) & (codes != JUMPED)
+    doubted_c = np.where(counts, critical_c + WATCH.rise_k, math.inf)
     own_c = np.where(tracking.probes.believed, surely_c + WATCH.rise_k, doubted_c)
     for position, ceiling_c in zip(geometry.positions, own_c.tolist(), strict=True):
         ceilings_c[position - 1] = ceiling_c
 
     readings_c = tracking.readings_c
     reheated = (readings_c > watch.coolest_c + WATCH.new_load_k) & (readings_c >= critical_c)
-    reheated &= tracking.probes.codes != SPIKES
+    reheated &= (codes != SPIKES) & (codes != JUMPED)
     new_load = 2 * np.count_nonzero(reheated) > np.count_nonzero(geometry.probed)
     measured = tracking.probes.believed & control.settling.settled
     return watch._replace(
         coolest_c=np.where(measured, np.fmin(watch.coolest_c, surely_c), watch.coolest_c),
         ceilings_c=tuple(ceilings_c),
         new_load_turns=(watch.new_load_turns + 1) * bool(new_load),
-        reheated_turns=(watch.reheated_turns + 1) * bool(reheated.any()),
+        reheated_turns=(watch.reheated_turns + 1) * bool((reheated & ~tracking.suspect).any()),
         stray_turns=(watch.stray_turns + 1) * bool(hot_positions(readings, critical_c, geometry.positions)),
     )

@@ -29,6 +29,7 @@ class OfChamber(NamedTuple):
     q: float = 0.0  # where the throttle stood,
     u: tuple[float, ...] = ()  # and its curve
     survey_failed: bool = False
+    lost_air: float = 0.0  # the share of the cooling that was missing. The ingots' figures are then from before that
 
 
 class Learnt(NamedTuple):

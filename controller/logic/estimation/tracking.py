@@ -13,6 +13,7 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.inference import Inference, guessed, infer, with_shared_allowances
 from controller.logic.estimation.kalman import Gaussian
 from controller.logic.estimation.learnt import Learnt, OfChamber, OfIngots
+from controller.logic.estimation.lost_air import LostAir, UsualAir, watch_air
 from controller.logic.estimation.measurement import OutletReading, by_channel, corrected, expected_readings, surprised
 from controller.logic.estimation.prior import first_belief, unsettled_k
 from controller.logic.estimation.process import add_process_noise, moved_on
@@ -44,6 +45,7 @@ class Tracking(NamedTuple):
     sure_slope: Floats | float = 0.0  # each ingot's h / a when its rate was last well known at a working speed
     unsure_draught: float = 0.0  # the most that a draught has added to ln(air speed) since then,
     draught_since: float = 0.0  # and what it has added by now
+    lost_air: LostAir = LostAir()
 
 
 def begin(
@@ -77,6 +79,7 @@ def begin(
         inference,
         informed=learnt is not None and bool(good.any()),
         sure_slope=_recalled_slope(learnt.ingots) if learnt else 0.0,
+        lost_air=LostAir(UsualAir.recalled(learnt.ingots), was.lost_air) if learnt and was.lost_air else LostAir(),
     )
 
 
@@ -97,6 +100,8 @@ def known_of(tracking: Tracking, geometry: Geometry) -> Known:
         )
 
     transfer = mean.h, estimate.rate_sd_c_per_h / forcing.scale, forcing.a, mean.g, np.sqrt(np.abs(mean.gg))
+    if (lost := tracking.lost_air).share and lost.usual:
+        transfer = *lost.usual, transfer[-1]
     noise_k, inference = np.sqrt(tracking.noise.variances[:-1]), tracking.inference
     learnt = Learnt(
         OfIngots(*transfer, *of_probes(s.phi), *of_probes(s.D), noise_k, inference.start_doubt),
@@ -106,6 +111,7 @@ def known_of(tracking: Tracking, geometry: Geometry) -> Known:
             float(forcing.q[0]),
             tuple((estimate.curve.slopes[: len(s.u)] - 1.0).tolist()),
             inference.comparison.failed,
+            lost.share,
         ),
     )
     slip_k = probes.allowances.slip_k
@@ -170,6 +176,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         np.where(estimate.sure & working, estimate.mean.h / np.maximum(forcing.a, 1.0), tracking.sure_slope),
         0.0 if all_sure else min(max(tracking.unsure_draught, draught_since), DISTURBANCE.most_draught),
         draught_since,
+        watch_air(tracking.lost_air, estimate, judgement.probes.believed & ~released),
     )
 
 
@@ -205,5 +212,6 @@ def _judged(
         rate_sd_c_per_h=estimate.rate_sd_c_per_h,
         limit_c_per_h=recipe.bands[-1].max_rate_c_per_h,
         cold_c=recipe.discharge_temperature_c,
+        critical_c=recipe.critical_temperature_c,
     )
     return judge(tracking.probes, codes, evidence)

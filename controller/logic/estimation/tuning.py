@@ -258,6 +258,20 @@ class BoundTuning:
 
 
 @dataclass(frozen=True)
+class LostAirTuning:
+    usual_s: float = 1200.0  # over which the usual cooling is a mean
+    first_doubt: float = 0.2  # a rate that is less sure than this share is no part of it
+    shares: Pair = (0.3, 0.09)  # of the usual cooling must be missing,
+    probes: Pair = (1.0, 3.0)  # with so many probes, since a lone one can mislead the filters,
+    sd: float = 2.0  # by this many standard deviations,
+    liner_share: float = 0.3  # and this much more at first, since a cold liner takes heat for a while
+    back_share: float = 0.03  # the air is back once less than this is missing
+    steeper: float = 1.25  # x the learnt response to the air: the true one is no steeper,
+    flatter: float = 0.5  # and no flatter
+    reserve: float = 1.02  # on the usual cooling, which grows stale
+
+
+@dataclass(frozen=True)
 class ForecastTuning:
     refresh_s: float = 1200.0  # and more often at first, while there is much to learn
     steps_a_turn: int = 3
@@ -275,4 +289,4 @@ class ForecastTuning:
 GROUPS, START, PRIOR, LAGS, PROCESS = GroupTuning(), StartTuning(), PriorTuning(), LagTuning(), ProcessTuning()
 DISTURBANCE, CURVE, OUTLET = DisturbanceTuning(), CurveTuning(), OutletTuning()
 BOUNDS, FORECAST, STACK = BoundTuning(), ForecastTuning(), StackTuning()
-RECALL, SURVEY = RecallTuning(), SurveyTuning()
+RECALL, SURVEY, LOST_AIR = RecallTuning(), SurveyTuning(), LostAirTuning()

@@ -15,6 +15,7 @@ class Alarm(StrEnum):
     AIR_PROBE_FAULT = "AirProbeFault"
     FAN_NOT_FOLLOWING = "FanNotFollowing"
     FAN_TOO_WEAK = "FanTooWeak"
+    AIR_LOST = "AirLost"
     LEAST_AIR_TOO_FAST = "LeastAirTooFast"
     FAN_FAILED = "FanFailed"
     DAMPER_FAULT = "DamperFault"
@@ -76,6 +77,9 @@ CATALOGUE = {
     ),
     Alarm.FAN_TOO_WEAK: AlarmSpec(
         200, 300, 600, say("The load is safe but slow, and the time left allows for it. Check filters and dampers.")
+    ),
+    Alarm.AIR_LOST: AlarmSpec(
+        700, 0, 60, say("Check the fan, its belt, the filters and the dampers. Give Hold before you mend them.")
     ),
     Alarm.LEAST_AIR_TOO_FAST: AlarmSpec(
         500,

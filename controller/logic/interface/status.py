@@ -45,6 +45,7 @@ class ProbeStatus(StrEnum):
     FROZEN = "Frozen"
     LOOSE = "Loose"
     DRIFTING = "Drifting"  # reads ever higher than the ingot can be
+    JUMPED = "Jumped"  # leapt far up in the middle of cooling, with no break in its readings
 
 
 class Basis(StrEnum):

@@ -47,6 +47,8 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     bounds = np.maximum(bounds, as_before * (~estimate.sure & tracking.probes.believed))
     if geometry.inferred.any():
         bounds = np.where(geometry.inferred, _inferred_bounds(tracking, trials, bounds), bounds)
+    if (lost := tracking.lost_air).share and lost.usual:
+        bounds = np.maximum(bounds, forcing.scale * lost.usual.most_h(trials.mean_a))
     # An ingot that is hotter than its probe says also cools faster. A small slip is within the margin.
     slipped_k = np.maximum(tracking.probes.allowances.slip_k - CREEP.suspect_slip_k, 0.0) * tracking.probes.believed
     reserve = 1.0 + per_kelvin * air.reserve_k + (above_estimate_k(tracking) + slipped_k) / forcing.excess_k

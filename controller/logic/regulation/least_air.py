@@ -79,6 +79,10 @@ class Findings(NamedTuple):
         return self.usage(estimate.rates_c_per_h + forcing.scale * mean.g * change + sds * np.sqrt(np.abs(variance)))
 
     @property
+    def well_known(self) -> bool:
+        return self.usage_now(1.0) - self.usage_now(0.0) < LEAST.known_share
+
+    @property
     def by_model(self) -> float:
         """What the least air adds to still air, as a share of the limit."""
         forcing = self.tracking.estimate.forcing
@@ -172,6 +176,8 @@ def _while_turning(least: LeastAir, found: Findings, gentle: bool) -> LeastAir:
         return least._replace(unproven=unproven and found.at_work and not (gentle or found.flow.pulsing))
     over = found.settled and found.usage_now(-LEAST.surely_sd, measured_only=True) > 1.0
     estimate, sds = found.tracking.estimate, LEAST.gentle_back_sd if gentle else LEAST.back_sd
+    if not found.well_known:  # still air takes hours to make up for a wide doubt, and a new trial is never faster
+        sds = LEAST.retrial_sd
     most_h = (estimate.rates_c_per_h + sds * estimate.rate_sd_c_per_h) / estimate.forcing.scale
     measured = found.settled and found.at_work
     return LeastAir(Bearing.TOO_FAST, doubtful=unproven, over=over, most_h=most_h if measured else None)
@@ -187,7 +193,7 @@ def _is_too_fast(least: LeastAir, found: Findings, gentle: bool) -> bool:
         return overdue
     if found.checking or found.cap_percent >= flow.least_percent or flow.percent > LEAST.at_least * flow.least_percent:
         return False
-    if overdue or found.usage_now(1.0) - found.usage_now(0.0) < LEAST.known_share:
+    if overdue or found.well_known:
         return found.usage_now(LEAST.stop_sd) > 1.0
     if found.tracking.estimate.forcing.age_s < LEAST.heard_from_s or (
         flow.pulsing and least.seconds < LEAST.pulse_trial_s

@@ -7,7 +7,7 @@ import numpy as np
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.regulation.tuning import RELEASE
-from controller.logic.sensing.plain import FROZEN, GOOD, SPIKES
+from controller.logic.sensing.plain import FROZEN, GOOD, JUMPED, SPIKES
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
 
@@ -34,10 +34,10 @@ def hottest_c(geometry: Geometry, tracking: Tracking, rebound_c: Floats) -> Floa
 
 
 def above_estimate_k(tracking: Tracking) -> Floats:
-    """A probe that is not believed and reads high might be right after all, unless it is frozen or spiking."""
+    """A probe that is not believed and reads high might be right after all, unless its fault explains that."""
     above_k: Floats = np.fmax(tracking.readings_c - tracking.estimate.temperatures_c, 0.0)
     codes = tracking.probes.codes
-    return np.where((codes == GOOD) | (codes == FROZEN) | (codes == SPIKES), 0.0, above_k)
+    return np.where((codes == GOOD) | (codes == FROZEN) | (codes == SPIKES) | (codes == JUMPED), 0.0, above_k)
 
 
 def next_stage(stage: Stage, geometry: Geometry, tracking: Tracking, surely_c: Floats) -> Stage:

@@ -82,6 +82,7 @@ class LeastAirTuning:
     back_at: float = 1.02  # x the least air: once the guard allows this, the fan comes back
     back_sd: float = 2.8  # or it is tried again, once the rates that it would give are this far under the limit
     gentle_back_sd: float = 1.5
+    retrial_sd: float = 1.0  # or this far, after a trial that left them in doubt
     back_reserve: float = 1.03  # on what the trial showed, so that the fan does not have to stop again at once
     untried_back_sd: float = 3.0  # where only the prior says what they would be
     pulse_sd: float = 1.0  # the first pulse comes once still air plus this many deviations,

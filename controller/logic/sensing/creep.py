@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.sensing.evidence import Evidence
-from controller.logic.sensing.plain import DRIFTING, GOOD, LOOSE, REVERSED, is_mirrored
+from controller.logic.sensing.plain import DRIFTING, GOOD, JUMPED, LOOSE, REVERSED, is_mirrored
 from controller.logic.sensing.tuning import CREEP
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
@@ -47,8 +47,13 @@ def explain(index: int, creep: Creep, evidence: Evidence, believed: Bools, held_
     if most_agree and (upward or size_c_per_h < CREEP.fastest_c_per_h):
         return Explanation(GOOD, True, sign * size_c_per_h)
     yardstick_c_per_h = max(evidence.rates_c_per_h[index], evidence.limit_c_per_h)
-    if size_c_per_h + held_c_per_h < CREEP.credible_share * yardstick_c_per_h:
+    credible_share = CREEP.credible_share if upward or held_c_per_h else CREEP.upset_shares[1]
+    if size_c_per_h + held_c_per_h < credible_share * yardstick_c_per_h:
         return Explanation(GOOD, False, sign * size_c_per_h)
     reading_c = float(evidence.readings_c[index])
-    mirrored = is_mirrored(reading_c, reading_c - evidence.innovations_k[index])
+    expected_c = reading_c - evidence.innovations_k[index]
+    # Below critical the fan may be free, and there the reading must count in case the ingot was exchanged.
+    if reading_c > expected_c + CREEP.jump_k and expected_c >= evidence.critical_c:
+        return Explanation(JUMPED, False, 0.0)
+    mirrored = is_mirrored(reading_c, expected_c)
     return Explanation(DRIFTING if upward else REVERSED if mirrored else LOOSE, False, sign * size_c_per_h)

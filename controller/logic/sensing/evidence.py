@@ -21,3 +21,4 @@ class Evidence(NamedTuple):
     rate_sd_c_per_h: Floats
     limit_c_per_h: float  # the recipe's, as a yardstick
     cold_c: float  # a probe that reads below this is not on a hot ingot
+    critical_c: float

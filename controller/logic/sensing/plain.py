@@ -12,7 +12,7 @@ STATUSES = tuple(ProbeStatus)
 CODES = {status: code for code, status in enumerate(STATUSES)}
 GOOD, NO_PROBE, NO_LINK = (CODES[status] for status in (ProbeStatus.GOOD, ProbeStatus.NO_PROBE, ProbeStatus.NO_LINK))
 REVERSED, SPIKES, FROZEN = (CODES[status] for status in (ProbeStatus.REVERSED, ProbeStatus.SPIKES, ProbeStatus.FROZEN))
-LOOSE, DRIFTING = CODES[ProbeStatus.LOOSE], CODES[ProbeStatus.DRIFTING]
+LOOSE, DRIFTING, JUMPED = (CODES[status] for status in (ProbeStatus.LOOSE, ProbeStatus.DRIFTING, ProbeStatus.JUMPED))
 
 FAILURES = {
     Quality.GOOD: ProbeStatus.NOT_A_NUMBER,  # of a reading that claims to be good and has no value

@@ -23,6 +23,13 @@ class Allowances(NamedTuple):
     drift_c_per_h: Floats  # slower cooling that could as well be a probe drifting up; the guard keeps it in reserve
 
 
+class Upsets(NamedTuple):
+    """Of single ingots that suddenly cool faster, by a probe that is still believed."""
+
+    c_per_h: Floats  # about so fast
+    left_s: Floats  # for which that is still to be told
+
+
 class Probes(NamedTuple):
     codes: Ints
     proven: Bools  # the probe has been believed at some time, so the estimate rests on it
@@ -31,12 +38,13 @@ class Probes(NamedTuple):
     creep: Creep
     probation: Probation
     allowances: Allowances
+    upsets: Upsets
 
     @classmethod
     def first(cls, codes: Ints, proven: Bools, slip_k: Floats) -> "Probes":
         zeros, pair = np.zeros(len(codes)), np.zeros((2, len(codes)))
         tests = Stillness(zeros, zeros), Outliers(zeros, zeros, zeros > 0.0), Creep(pair, pair), Probation(zeros, zeros)
-        return cls(codes, proven, *tests, Allowances(zeros, slip_k, zeros))
+        return cls(codes, proven, *tests, Allowances(zeros, slip_k, zeros), Upsets(zeros, zeros))
 
     @property
     def believed(self) -> Bools:
@@ -77,7 +85,8 @@ def judge(probes: Probes, plain_codes: Ints, evidence: Evidence) -> Judgement:
     crept = watched & ((creep_ratio > 1.0) | (np.abs(outliers.in_a_row) >= CREEP.jump_turns))
 
     allowances = _accrued(probes.allowances, evidence, codes, creeping)
-    probes = Probes(codes, probes.proven, still, outliers, creep, probes.probation, allowances)
+    upsets = probes.upsets._replace(left_s=probes.upsets.left_s - evidence.seconds)
+    probes = Probes(codes, probes.proven, still, outliers, creep, probes.probation, allowances, upsets)
     suspect = creeping | outliers.scattered | (outliers.in_a_row != 0.0)
     judgement = Judgement(probes, watched & (codes == GOOD) & ~suspect, suspect)
     for index in crept.nonzero()[0].tolist():
@@ -119,6 +128,9 @@ def _after_creep(judgement: Judgement, evidence: Evidence, index: int, watched: 
         return _surprised(judgement._replace(probes=_tests_cleared(probes, watched)), surprise)
     if why.code == GOOD:
         surprise, held = Surprise(nothing, CREEP.widening * size * one, nothing), CREEP.kept * size * one
+        if -why.creep_c_per_h > CREEP.upset_shares[0] * yardsticks[index]:
+            upsets = np.where(one, (evidence.rates_c_per_h + held, nothing + CREEP.upset_s), probes.upsets)
+            probes = probes._replace(upsets=Upsets(*upsets))
     else:
         unsure_c_per_h = np.maximum(evidence.rate_sd_c_per_h - CREEP.learnt_share * yardsticks, 0.0)
         surprise, held = Surprise(unsure_c_per_h, nothing, nothing), CREEP.leak_sd * unsure_c_per_h * one

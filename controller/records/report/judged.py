@@ -11,6 +11,7 @@ from controller.audit.evidence.curve import FEWEST_READINGS, Series
 from controller.audit.evidence.faults import METAL_C
 from controller.audit.evidence.noise import resolution_of
 from controller.audit.verdict import Finding, judge
+from controller.logic.alarms.probes import SUBTLE
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.setup import Batch
@@ -24,8 +25,7 @@ from controller.records.runs import Place
 from controller.wording import say
 from model.arrays import Bools, Floats
 
-_SUBTLE = (ProbeStatus.FROZEN, ProbeStatus.LOOSE, ProbeStatus.DRIFTING, ProbeStatus.SPIKES, ProbeStatus.REVERSED)
-_NAMED_LATE_S = 180.0  # such a fault is named this long after it began, at most
+_NAMED_LATE_S = 180.0  # a subtle fault of a probe is named this long after it began, at most
 _FIRST_AIR = 1 + len(AirCourse._fields)  # columns of a row, which begins with the time
 _FIRST_READING = _FIRST_AIR + recorded_air.COLUMNS
 _UNKNOWN = (None,) * 5
@@ -85,7 +85,7 @@ def _readings(
     table, estimates = table[kept], np.reshape(said, (len(said), len(estimated), len(Estimates._fields)))[kept]
     times_s, readings_c = table[:, 0], table[:, _FIRST_READING:].T
     for event in events:
-        if event.kind == EventKind.PROBE and event.code in _SUBTLE and event.position in loaded:
+        if event.kind == EventKind.PROBE and event.code in SUBTLE and event.position in loaded:
             suspect = (times_s > event.elapsed_s - _NAMED_LATE_S) & (times_s <= event.elapsed_s)
             readings_c[event.position - 1, suspect] = np.nan
     air = recorded_air.air_of(times_s, table[:, _FIRST_AIR:_FIRST_READING], events)

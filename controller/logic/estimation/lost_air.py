@@ -1,0 +1,80 @@
+"""Notice that the load cools far more slowly than it lately did at this air, as when a fan stalls with no feedback.
+
+Such air can come back at any moment. So what it used to do is kept for the guard, until it does that again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.logic.estimation.estimate import Estimate
+from controller.logic.estimation.learnt import OfIngots
+from controller.logic.estimation.tuning import BOUNDS, LOST_AIR, PROCESS
+from model.arrays import Bools, Floats
+
+_LEAST = 0.1  # W/(m² K), for ratios
+
+
+class UsualAir(NamedTuple):
+    """Means over the recent past, for each ingot, in the symbols of `layout`."""
+
+    h: Floats
+    h_sd: Floats
+    a: Floats
+    g: Floats
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "UsualAir":
+        forcing = estimate.forcing
+        h, h_sd = estimate.rates_c_per_h / forcing.scale, estimate.rate_sd_c_per_h / forcing.scale
+        return cls(np.maximum(h, _LEAST), h_sd, np.maximum(forcing.a, _LEAST), estimate.mean.g)
+
+    @classmethod
+    def recalled(cls, was: OfIngots) -> "UsualAir":
+        """An ingot that has come in since then adds nothing to the guard."""
+        return cls(*(np.fmax(each, _LEAST) for each in (was.h, was.h_sd, was.a, was.g)))._replace(
+            a=np.where(np.isnan(was.a), np.nanmean(was.a), was.a).clip(_LEAST)
+        )
+
+    def doubt(self, counted: Bools) -> float:
+        return float(np.median((self.h_sd / self.h)[counted]))
+
+    def most_h(self, a: Floats) -> Floats:
+        """At this air, should all of it come back."""
+        steepness = LOST_AIR.steeper * np.maximum(self.g * self.a / self.h, 1.0)
+        exponents = np.where(a > self.a, steepness, LOST_AIR.flatter)
+        most: Floats = (LOST_AIR.reserve * self.h + LOST_AIR.sd * self.h_sd) * (a / self.a) ** exponents
+        return most
+
+    def least_h(self, a: Floats, throttled: bool) -> Floats:
+        """At this air, if none of it is lost. Opening a damper may do nothing."""
+        steepness = self.g * self.a / self.h
+        exponents = np.where(a > self.a, LOST_AIR.flatter * steepness * (not throttled), LOST_AIR.steeper * steepness)
+        least: Floats = np.maximum(self.h - self.h_sd, _LEAST) * (a / self.a) ** exponents
+        return least
+
+
+class LostAir(NamedTuple):
+    usual: UsualAir | None = None  # from when the rates were first roughly known
+    share: float = 0.0  # of the cooling that is missing, once that is sure
+
+
+def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
+    """`counted` are the ingots that are measured and still guarded."""
+    forcing, now, usual = estimate.forcing, UsualAir.of(estimate), before.usual
+    if not counted.any() or np.median(forcing.a / forcing.a_tried) < BOUNDS.working_share or forcing.resting:
+        return before
+    sure = bool(estimate.sure[counted].all())
+    if usual is None:
+        return LostAir(now if now.doubt(counted) < LOST_AIR.first_doubt else None)
+    least_h = usual.least_h(now.a, forcing.flow.throttle < 1.0)
+    likely, surely = (1.0 - float(np.median((h / least_h)[counted])) for h in (now.h, now.h + LOST_AIR.sd * now.h_sd))
+    enough = np.interp(np.count_nonzero(counted), LOST_AIR.probes, LOST_AIR.shares)
+    enough += LOST_AIR.liner_share * math.exp(-forcing.watched_s / PROCESS.liner_s)
+    if surely > enough or (before.share and not (sure and likely < LOST_AIR.back_share)):
+        return LostAir(usual, max(likely, LOST_AIR.back_share))
+    if not sure and now.doubt(counted) < usual.doubt(counted):  # the chamber is still being learnt
+        return LostAir(now)
+    taken = -math.expm1(-forcing.dt_s / LOST_AIR.usual_s) * sure
+    return LostAir(UsualAir(*(old + taken * (new - old) for old, new in zip(usual, now, strict=True))))

@@ -1,0 +1,82 @@
+"""Air that is lost and comes back, one ingot that cools faster, and readings that jump or rise."""
+
+import pytest
+
+from controller.logic.interface.commands import Hold, Resume
+from controller.logic.interface.status import Outcome, ProbeStatus
+from controller.simulation.closed_loop import Wiring
+from sim_plant.score import Limits, score
+from tests.support.loop import Loop
+
+NO_FEEDBACK, NOTHING = Wiring(fan_feedback=False), Wiring(True, False, False)
+LOSS = {"kind": "air-shift", "factor": 0.4, "at_s": 2400.0, "for_s": 1800.0, "within_s": 10.0}
+STALL = {"kind": "fan-fails", "at_s": 2400.0, "for_s": 1800.0}
+
+
+@pytest.mark.parametrize(
+    ("fault", "wiring"),
+    [
+        (LOSS, Wiring()),
+        (LOSS | {"within_s": 900.0}, Wiring()),
+        (LOSS | {"factor": 0.65}, Wiring()),
+        (STALL, NO_FEEDBACK),
+        (STALL, NOTHING),
+        (STALL | {"at_s": 700.0}, NO_FEEDBACK),
+    ],
+    ids=["at once", "slowly", "a third", "a stall", "a stall with no outlet probe", "an early stall"],
+)
+def test_lost_air_is_an_alarm_and_its_return_is_safe(fault, wiring):
+    loop = Loop(500.0, faults=[fault], wiring=wiring).run_to(fault["at_s"] + 1700.0)
+    assert loop.active == {"AirLost"}
+    loop.run_to(7000)
+    assert (loop.score.promise_kept, loop.raised, loop.active) == (True, ["AirLost"], set())
+    assert loop.true_rates.max() > 62.0
+
+
+@pytest.mark.parametrize("pause", ["a restart", "a hold"])
+def test_lost_air_is_not_forgotten(pause):
+    loop = Loop(500.0, faults=[LOSS | {"for_s": 3600.0}]).run_to(3300)
+    if pause == "a restart":
+        loop.restart(20.0)
+    else:
+        loop.command(Hold())
+        loop.run_to(3900).command(Resume())
+    assert loop.run_to(5900).active == {"AirLost"}
+    assert loop.run_to(6900).score.promise_kept
+
+
+def test_a_hold_in_a_healthy_chamber_is_no_lost_air():
+    loop = Loop(500.0).run_to(2400)
+    loop.command(Hold())
+    loop.run_to(6000).command(Resume())
+    assert loop.run_to(8000).raised == []
+
+
+@pytest.mark.parametrize(("ingot", "factor"), [(1, 1.5), (3, 1.3), (3, 1.5), (5, 1.3)])
+def test_one_ingot_that_suddenly_cools_faster_cuts_the_air_and_keeps_its_probe(ingot, factor):
+    upset = {"kind": "ingot-shift", "ingot": ingot, "factor": factor, "at_s": 2400.0, "within_s": 5.0}
+    loop = Loop(500.0, faults=[upset]).run_to(2700)
+    assert (loop.raised, loop.status.ingots[ingot - 1].probe) == (["RateOverLimit"], ProbeStatus.GOOD)
+    assert not loop.score.promise_kept
+    after = len(loop.true_c)
+    assert score(*loop.run_to(4200).history(after), Limits()).promise_kept
+    assert (loop.state.outcome != Outcome.GOOD, loop.true_rates.max() > 55.0) == (True, True)
+
+
+@pytest.mark.parametrize("size_k", [60.0, 200.0])
+def test_a_reading_that_jumps_is_a_fault_of_its_probe_and_costs_no_air(size_k):
+    loop = Loop(400.0, faults=[{"kind": "jump", "probe": 2, "size_k": size_k, "at_s": 1807.0}]).run_to(3600)
+    assert (loop.raised, loop.status.ingots[1].probe) == (["ProbeFault"], ProbeStatus.JUMPED)
+    assert loop.true_rates.max() > 64.0
+    assert (loop.finish().score.promise_kept, loop.raised) == (True, ["ProbeFault"])
+
+
+def test_a_reading_that_jumps_back_is_believed_again():
+    jump = {"kind": "jump", "probe": 2, "size_k": 200.0, "at_s": 1807.0, "for_s": 600.0}
+    assert Loop(450.0, faults=[jump]).run_to(2700).status.ingots[1].probe is ProbeStatus.GOOD
+
+
+@pytest.mark.parametrize(("rise_k", "at_s", "time_constant_s"), [(2.0, 200.0, 120.0), (2.0, 600.0, 300.0)])
+def test_readings_that_rise_early_in_the_batch_keep_the_promise(rise_k, at_s, time_constant_s):
+    probes = {"rise_k": rise_k, "rise_at_s": at_s, "rise_time_constant_s": time_constant_s}
+    assert Loop(500.0, plant={"probes": probes}).run_to(2700).score.promise_kept
