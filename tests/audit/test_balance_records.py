@@ -51,6 +51,12 @@ def test_heat_that_the_outlet_shows_counts_while_the_probes_are_still_warming(se
     assert (judge(load, BANDS, air)[0].verdict == "pass") == (not more)
 
 
+def test_heat_that_the_outlet_shows_just_before_it_dies_does_not_pass():
+    load, air = record([(0, 63.0)], (0.0, 60.0, 200.0), lag_s=90.0, low_k=30.0, top_c=360.0)
+    dead = air._replace(outlet_c=np.where(air.times_s < 120.0, air.outlet_c, np.nan))
+    assert judge(load, BANDS, dead)[0].verdict == "unproven"
+
+
 @pytest.mark.parametrize("more", [0.0, 69.0])
 def test_a_fast_first_minute_on_warm_probes_does_not_pass_though_no_air_probe_shows_it(more):
     load, air = record([(0, 66.0), (1500, 30.0), (2500, 60.0)], (0.0, 60.0, more), lag_s=60.0)

@@ -51,11 +51,11 @@ def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: floa
 
     Nobody knows how the outlet answers an upset of the whole load, so it is left out from there on.
     """
-    upsets, balance, outlet_recorded = Upsets.none(load), None, readings.rise is not None
+    upsets, balance = Upsets.none(load), None
     for _ in range(BALANCE.most_fits):
         try:
             fit = fitted(load, readings, upsets)
-            balance = Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share, outlet_recorded)
+            balance = Balance(fit, [*windows_of(fit, lengths)], upsets, probed_share, readings.rise_recorded)
         except NO_FIT:
             if readings.rise is None:
                 raise

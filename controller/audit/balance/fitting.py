@@ -23,6 +23,7 @@ _LINEAR = "start", "outlet offset", "outlet start", "warming", "air cooling", "d
 class Readings(NamedTuple):
     ingots: list[Channel]
     rise: Channel | None
+    rise_recorded: bool  # even if for too short a time to fit
     rise_resolution_k: float
     swing_k: float  # what the swing is taken to be until the record shows it
 

@@ -90,14 +90,15 @@ def _piece(
     metal_c = np.array([np.maximum.accumulate(each.values[::-1])[::-1] for each in known.values()])
     diameters_m = np.array([[probed.diameters_m[index]] for index in known])
     rise = channel(air.times_s, air.outlet_c - air.inlet_c)
-    rise = rise if rise and rise.values.max() > 0.0 else None  # the two probes are swapped
+    swapped = rise is not None and rise.values.max() <= 0.0
+    recorded = not swapped and bool(np.isfinite(air.outlet_c - air.inlet_c).any())
     load = Load(shares, max(float(np.median(shares)), _LEAST_AIR), inlet_c, diameters_m, metal_c)
     if before and set(known) <= set(before.fitted):
         load = _carried_on(load, before, [*map(before.fitted.index, known)], start_s)
     lengths = {steps: [min(span, len(times_s)) for span in spans] for steps, spans in lengths.items()}
     balance = checked(
         load,
-        Readings([*known.values()], rise, resolution_of(air.outlet_c), _swing_k(inlet)),
+        Readings([*known.values()], None if swapped else rise, recorded, resolution_of(air.outlet_c), _swing_k(inlet)),
         lengths,
         probed.share * len(known) / len(readings),
     )
