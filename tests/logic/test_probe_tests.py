@@ -33,6 +33,7 @@ def evidence(innovations_k=(0.0, 0.0, 0.0), **changes):
         70.0,
         60.0,
         300.0,
+        0.2 * ONES,
     )
     return usual._replace(**{key: np.array(value) for key, value in changes.items()})
 

@@ -1,5 +1,6 @@
 """Air that is lost and comes back, one ingot that cools faster, and readings that jump or rise."""
 
+import numpy as np
 import pytest
 
 from controller.logic.interface.commands import Hold, Resume
@@ -45,6 +46,15 @@ def test_lost_air_is_not_forgotten(pause):
     assert loop.run_to(6900).score.promise_kept
 
 
+@pytest.mark.parametrize(
+    ("fault", "wiring"), [(LOSS | {"at_s": 2500.0}, Wiring()), (STALL | {"at_s": 2410.0}, NO_FEEDBACK)]
+)
+def test_air_that_is_lost_around_a_restart_is_noticed(fault, wiring):
+    loop = Loop(500.0, faults=[fault], wiring=wiring).run_to(2400)
+    loop.restart(20.0)
+    assert (loop.run_to(5000).score.promise_kept, loop.raised) == (True, ["AirLost"])
+
+
 def test_a_hold_in_a_healthy_chamber_is_no_lost_air():
     loop = Loop(500.0).run_to(2400)
     loop.command(Hold())
@@ -63,12 +73,33 @@ def test_one_ingot_that_suddenly_cools_faster_cuts_the_air_and_keeps_its_probe(i
     assert (loop.state.outcome != Outcome.GOOD, loop.true_rates.max() > 55.0) == (True, True)
 
 
-@pytest.mark.parametrize("size_k", [60.0, 200.0])
+@pytest.mark.parametrize("size_k", [120.0, 200.0])
 def test_a_reading_that_jumps_is_a_fault_of_its_probe_and_costs_no_air(size_k):
     loop = Loop(400.0, faults=[{"kind": "jump", "probe": 2, "size_k": size_k, "at_s": 1807.0}]).run_to(3600)
     assert (loop.raised, loop.status.ingots[1].probe) == (["ProbeFault"], ProbeStatus.JUMPED)
     assert loop.true_rates.max() > 64.0
     assert (loop.finish().score.promise_kept, loop.raised) == (True, ["ProbeFault"])
+
+
+@pytest.mark.parametrize("time_constant_s", [900.0, 1800.0])
+def test_a_slip_that_passes_for_an_upset_neither_releases_early_nor_blocks_the_chamber(time_constant_s):
+    slip = {"kind": "loose", "probe": 5, "at_s": 1500.0, "lost_share": time_constant_s / 33_000.0}
+    loop = Loop(380.0, faults=[slip | {"time_constant_s": time_constant_s}])
+    loop.run_until(lambda: loop.state.phase == "FastCooling", within_s=8000)
+    assert loop.finish().score.promise_kept
+
+
+def test_hotter_metal_at_a_probe_is_no_jump():
+    loop = Loop(340.0).run_to(1500)
+    loop.plant.chamber.mean_c, changed = loop.plant.chamber.mean_c + 170.0 * np.eye(5)[0], len(loop.true_c)
+    assert "LoadChanged" in loop.run_to(7000).raised
+    assert score(*loop.history(changed + 12), Limits()).promise_kept
+
+
+def test_a_probe_that_had_read_low_from_the_start_is_no_jump():
+    low = {"kind": "jump", "probe": 1, "size_k": -50.0, "for_s": 1500.0}
+    loop = Loop([400.0] + [350.0] * 4, faults=[low])
+    assert loop.run_until(lambda: loop.state.phase == "FastCooling").true_c[-1].max() < 300.0
 
 
 def test_a_reading_that_jumps_back_is_believed_again():

@@ -29,7 +29,8 @@ class OfChamber(NamedTuple):
     q: float = 0.0  # where the throttle stood,
     u: tuple[float, ...] = ()  # and its curve
     survey_failed: bool = False
-    lost_air: float = 0.0  # the share of the cooling that was missing. The ingots' figures are then from before that
+    # The share of the cooling that was missing: the ingots' figures are from before. None if the fan was held back.
+    lost_air: float | None = None
 
 
 class Learnt(NamedTuple):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.estimation.estimate import Estimate
-from controller.logic.estimation.learnt import OfIngots
+from controller.logic.estimation.forcing import Forcing
+from controller.logic.estimation.learnt import Learnt
 from controller.logic.estimation.tuning import BOUNDS, LOST_AIR, PROCESS
 from model.arrays import Bools, Floats
 
@@ -29,13 +30,6 @@ class UsualAir(NamedTuple):
         forcing = estimate.forcing
         h, h_sd = estimate.rates_c_per_h / forcing.scale, estimate.rate_sd_c_per_h / forcing.scale
         return cls(np.maximum(h, _LEAST), h_sd, np.maximum(forcing.a, _LEAST), estimate.mean.g)
-
-    @classmethod
-    def recalled(cls, was: OfIngots) -> "UsualAir":
-        """An ingot that has come in since then adds nothing to the guard."""
-        return cls(*(np.fmax(each, _LEAST) for each in (was.h, was.h_sd, was.a, was.g)))._replace(
-            a=np.where(np.isnan(was.a), np.nanmean(was.a), was.a).clip(_LEAST)
-        )
 
     def doubt(self, counted: Bools) -> float:
         return float(np.median((self.h_sd / self.h)[counted]))
@@ -59,11 +53,25 @@ class LostAir(NamedTuple):
     usual: UsualAir | None = None  # from when the rates were first roughly known
     share: float = 0.0  # of the cooling that is missing, once that is sure
 
+    @classmethod
+    def recalled(cls, learnt: Learnt | None) -> "LostAir":
+        """A power dip may both restart the service and stall the fan. A new ingot adds nothing to the guard."""
+        if learnt is None or learnt.chamber.lost_air is None:
+            return cls()
+        was = learnt.ingots
+        a = np.where(np.isnan(was.a), np.nanmean(was.a), was.a)
+        return cls(UsualAir(*(np.fmax(each, _LEAST) for each in (was.h, was.h_sd, a, was.g))), learnt.chamber.lost_air)
+
+
+def at_work(forcing: Forcing) -> bool:
+    """The fan is not held back far below the air that it has given."""
+    return not forcing.resting and bool(np.median(forcing.a / forcing.a_tried) >= BOUNDS.working_share)
+
 
 def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
     """`counted` are the ingots that are measured and still guarded."""
     forcing, now, usual = estimate.forcing, UsualAir.of(estimate), before.usual
-    if not counted.any() or np.median(forcing.a / forcing.a_tried) < BOUNDS.working_share or forcing.resting:
+    if not (counted.any() and at_work(forcing)):
         return before
     sure = bool(estimate.sure[counted].all())
     if usual is None:
@@ -72,7 +80,8 @@ def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
     likely, surely = (1.0 - float(np.median((h / least_h)[counted])) for h in (now.h, now.h + LOST_AIR.sd * now.h_sd))
     enough = np.interp(np.count_nonzero(counted), LOST_AIR.probes, LOST_AIR.shares)
     enough += LOST_AIR.liner_share * math.exp(-forcing.watched_s / PROCESS.liner_s)
-    if surely > enough or (before.share and not (sure and likely < LOST_AIR.back_share)):
+    lost, back = surely > enough, sure and likely < LOST_AIR.back_share
+    if lost or (before.share and not back):
         return LostAir(usual, max(likely, LOST_AIR.back_share))
     if not sure and now.doubt(counted) < usual.doubt(counted):  # the chamber is still being learnt
         return LostAir(now)

@@ -13,7 +13,7 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.inference import Inference, guessed, infer, with_shared_allowances
 from controller.logic.estimation.kalman import Gaussian
 from controller.logic.estimation.learnt import Learnt, OfChamber, OfIngots
-from controller.logic.estimation.lost_air import LostAir, UsualAir, watch_air
+from controller.logic.estimation.lost_air import LostAir, at_work, watch_air
 from controller.logic.estimation.measurement import OutletReading, by_channel, corrected, expected_readings, surprised
 from controller.logic.estimation.prior import first_belief, unsettled_k
 from controller.logic.estimation.process import add_process_noise, moved_on
@@ -79,7 +79,7 @@ def begin(
         inference,
         informed=learnt is not None and bool(good.any()),
         sure_slope=_recalled_slope(learnt.ingots) if learnt else 0.0,
-        lost_air=LostAir(UsualAir.recalled(learnt.ingots), was.lost_air) if learnt and was.lost_air else LostAir(),
+        lost_air=LostAir.recalled(learnt),
     )
 
 
@@ -111,7 +111,7 @@ def known_of(tracking: Tracking, geometry: Geometry) -> Known:
             float(forcing.q[0]),
             tuple((estimate.curve.slopes[: len(s.u)] - 1.0).tolist()),
             inference.comparison.failed,
-            lost.share,
+            lost.share if lost.usual and (lost.share or at_work(forcing)) else None,
         ),
     )
     slip_k = probes.allowances.slip_k
@@ -213,5 +213,6 @@ def _judged(
         limit_c_per_h=recipe.bands[-1].max_rate_c_per_h,
         cold_c=recipe.discharge_temperature_c,
         critical_c=recipe.critical_temperature_c,
+        leaps_k=sample.leaps_k[INGOTS],
     )
     return judge(tracking.probes, codes, evidence)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.sensing.evidence import Evidence
-from controller.logic.sensing.plain import DRIFTING, GOOD, JUMPED, LOOSE, REVERSED, is_mirrored
+from controller.logic.sensing.plain import DRIFTING, GOOD, LOOSE, REVERSED, is_mirrored
 from controller.logic.sensing.tuning import CREEP
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
@@ -35,6 +35,16 @@ class Explanation(NamedTuple):
     creep_c_per_h: float  # how fast the reading has left the estimate; negative if downward
 
 
+def has_jumped(index: int, leap_k: float, evidence: Evidence) -> bool:
+    """A probe that is pushed home, or put on hotter metal, rises by its lag. Only a signal can leap in one scan.
+
+    Below critical the fan may be free, so there even such a reading counts.
+    """
+    above_k = evidence.innovations_k[index]
+    guarded = evidence.readings_c[index] - above_k >= evidence.critical_c
+    return bool(guarded and above_k > CREEP.jump_k and leap_k > CREEP.leap_share * above_k)
+
+
 def explain(index: int, creep: Creep, evidence: Evidence, believed: Bools, held_c_per_h: float) -> Explanation:
     """Why the probe at `index` failed the test. `held_c_per_h` is what earlier creeps left held against it."""
     upward = int(creep.sums_sd[1, index] > creep.sums_sd[0, index])
@@ -47,13 +57,9 @@ def explain(index: int, creep: Creep, evidence: Evidence, believed: Bools, held_
     if most_agree and (upward or size_c_per_h < CREEP.fastest_c_per_h):
         return Explanation(GOOD, True, sign * size_c_per_h)
     yardstick_c_per_h = max(evidence.rates_c_per_h[index], evidence.limit_c_per_h)
-    credible_share = CREEP.credible_share if upward or held_c_per_h else CREEP.upset_shares[1]
+    credible_share = CREEP.credible_share if upward or held_c_per_h else CREEP.most_upset_share
     if size_c_per_h + held_c_per_h < credible_share * yardstick_c_per_h:
         return Explanation(GOOD, False, sign * size_c_per_h)
     reading_c = float(evidence.readings_c[index])
-    expected_c = reading_c - evidence.innovations_k[index]
-    # Below critical the fan may be free, and there the reading must count in case the ingot was exchanged.
-    if reading_c > expected_c + CREEP.jump_k and expected_c >= evidence.critical_c:
-        return Explanation(JUMPED, False, 0.0)
-    mirrored = is_mirrored(reading_c, expected_c)
+    mirrored = is_mirrored(reading_c, reading_c - evidence.innovations_k[index])
     return Explanation(DRIFTING if upward else REVERSED if mirrored else LOOSE, False, sign * size_c_per_h)

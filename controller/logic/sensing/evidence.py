@@ -22,3 +22,4 @@ class Evidence(NamedTuple):
     limit_c_per_h: float  # the recipe's, as a yardstick
     cold_c: float  # a probe that reads below this is not on a hot ingot
     critical_c: float
+    leaps_k: Floats  # the largest change from one scan to the next

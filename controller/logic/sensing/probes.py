@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.logic.sensing.creep import Creep, creep_test, explain
+from controller.logic.sensing.creep import Creep, creep_test, explain, has_jumped
 from controller.logic.sensing.evidence import Evidence
 from controller.logic.sensing.frozen import Stillness, frozen_test, overdue
-from controller.logic.sensing.plain import DRIFTING, FROZEN, GOOD, LOOSE, NO_LINK, NO_PROBE, SPIKES
+from controller.logic.sensing.plain import DRIFTING, FROZEN, GOOD, JUMPED, LOOSE, NO_LINK, NO_PROBE, SPIKES
 from controller.logic.sensing.probation import Probation, probation_test
 from controller.logic.sensing.spikes import Outliers, spike_test
 from controller.logic.sensing.tuning import CREEP, PROBATION
@@ -28,6 +28,7 @@ class Upsets(NamedTuple):
 
     c_per_h: Floats  # about so fast
     left_s: Floats  # for which that is still to be told
+    pace: Floats  # its rate as a share of the others' before that; 0 if that is not known
 
 
 class Probes(NamedTuple):
@@ -43,8 +44,9 @@ class Probes(NamedTuple):
     @classmethod
     def first(cls, codes: Ints, proven: Bools, slip_k: Floats) -> "Probes":
         zeros, pair = np.zeros(len(codes)), np.zeros((2, len(codes)))
-        tests = Stillness(zeros, zeros), Outliers(zeros, zeros, zeros > 0.0), Creep(pair, pair), Probation(zeros, zeros)
-        return cls(codes, proven, *tests, Allowances(zeros, slip_k, zeros), Upsets(zeros, zeros))
+        outliers = Outliers(zeros, zeros, zeros > 0.0, zeros)
+        tests = Stillness(zeros, zeros), outliers, Creep(pair, pair), Probation(zeros, zeros)
+        return cls(codes, proven, *tests, Allowances(zeros, slip_k, zeros), Upsets(zeros, zeros, zeros))
 
     @property
     def believed(self) -> Bools:
@@ -84,13 +86,16 @@ def judge(probes: Probes, plain_codes: Ints, evidence: Evidence) -> Judgement:
     creeping = watched & (creep_ratio > CREEP.suspect_ratio)
     crept = watched & ((creep_ratio > 1.0) | (np.abs(outliers.in_a_row) >= CREEP.jump_turns))
 
-    allowances = _accrued(probes.allowances, evidence, codes, creeping)
+    allowances = _accrued(probes, evidence, codes, creeping)
     upsets = probes.upsets._replace(left_s=probes.upsets.left_s - evidence.seconds)
     probes = Probes(codes, probes.proven, still, outliers, creep, probes.probation, allowances, upsets)
     suspect = creeping | outliers.scattered | (outliers.in_a_row != 0.0)
     judgement = Judgement(probes, watched & (codes == GOOD) & ~suspect, suspect)
     for index in crept.nonzero()[0].tolist():
-        if judgement.probes.creep.sums_sd[:, index].any():  # or else the chamber has explained it already
+        if has_jumped(index, outliers.leap_k[index], evidence):
+            codes = np.where(np.arange(len(codes)) == index, JUMPED, judgement.probes.codes)
+            judgement = judgement._replace(probes=judgement.probes._replace(codes=codes))
+        elif judgement.probes.creep.sums_sd[:, index].any():  # or else the chamber has explained it already
             judgement = _after_creep(judgement, evidence, index, watched)
     if np.count_nonzero((codes != GOOD) & (codes != NO_PROBE)):
         judgement = _after_probation(judgement, evidence, fresh & (codes != GOOD))
@@ -107,13 +112,34 @@ def _with_plain_faults(probes: Probes, plain_codes: Ints) -> Ints:
     return np.where(relinked, GOOD, np.where(stays, codes, plain_codes))
 
 
-def _accrued(allowances: Allowances, evidence: Evidence, codes: Ints, creeping: Bools) -> Allowances:
+def _accrued(probes: Probes, evidence: Evidence, codes: Ints, creeping: Bools) -> Allowances:
     """What a condemned probe has leaked into the estimate stays there, but is no more than a share of the rate."""
-    slip_c_per_h, slip_k, _ = allowances
+    slip_c_per_h, slip_k, _ = allowances = probes.allowances
     if np.count_nonzero(slip_c_per_h):
+        # A probe cannot be slipping by more than it now falls beyond its old pace.
+        old_c_per_h = CREEP.kept_pace * probes.upsets.pace * _usual_c_per_h(probes.upsets, evidence, codes)
+        beyond_c_per_h = np.where(old_c_per_h > 0.0, np.maximum(evidence.rates_c_per_h - old_c_per_h, 0.0), np.inf)
+        slipping = np.minimum(slip_c_per_h, beyond_c_per_h)
         leaked = np.clip(CREEP.credible_share * evidence.rates_c_per_h, 0.0, slip_c_per_h)
-        slip_k = slip_k + np.where(codes == GOOD, slip_c_per_h, leaked) * (evidence.seconds / SECONDS_PER_HOUR)
+        slip_k = slip_k + np.where(codes == GOOD, slipping, leaked) * (evidence.seconds / SECONDS_PER_HOUR)
     return allowances._replace(slip_k=np.maximum(slip_k, CREEP.suspect_slip_k * creeping))
+
+
+def _usual_c_per_h(upsets: Upsets, evidence: Evidence, codes: Ints) -> float:
+    """Of the measured ingots that were never upset, or 0."""
+    others = (codes == GOOD) & (upsets.c_per_h == 0.0)
+    return float(np.median(evidence.rates_c_per_h[others])) if others.any() else 0.0
+
+
+def _upset(probes: Probes, evidence: Evidence, one: Bools, more_c_per_h: Floats) -> Upsets:
+    before, rates = probes.upsets, evidence.rates_c_per_h
+    upsets = Upsets(
+        np.where(one, rates + more_c_per_h, before.c_per_h), np.where(one, CREEP.upset_s, before.left_s), before.pace
+    )
+    least_c_per_h = np.maximum(rates - CREEP.leak_sd * evidence.rate_sd_c_per_h, 0.0)
+    if (usual_c_per_h := _usual_c_per_h(upsets, evidence, probes.codes)) <= 0.0:
+        return upsets
+    return upsets._replace(pace=np.where(one & (before.c_per_h == 0.0), least_c_per_h / usual_c_per_h, before.pace))
 
 
 def _after_creep(judgement: Judgement, evidence: Evidence, index: int, watched: Bools) -> Judgement:
@@ -128,9 +154,8 @@ def _after_creep(judgement: Judgement, evidence: Evidence, index: int, watched: 
         return _surprised(judgement._replace(probes=_tests_cleared(probes, watched)), surprise)
     if why.code == GOOD:
         surprise, held = Surprise(nothing, CREEP.widening * size * one, nothing), CREEP.kept * size * one
-        if -why.creep_c_per_h > CREEP.upset_shares[0] * yardsticks[index]:
-            upsets = np.where(one, (evidence.rates_c_per_h + held, nothing + CREEP.upset_s), probes.upsets)
-            probes = probes._replace(upsets=Upsets(*upsets))
+        if -why.creep_c_per_h > CREEP.least_upset_share * yardsticks[index]:
+            probes = probes._replace(upsets=_upset(probes, evidence, one, held))
     else:
         unsure_c_per_h = np.maximum(evidence.rate_sd_c_per_h - CREEP.learnt_share * yardsticks, 0.0)
         surprise, held = Surprise(unsure_c_per_h, nothing, nothing), CREEP.leak_sd * unsure_c_per_h * one
@@ -171,7 +196,7 @@ def _tests_cleared(probes: Probes, which: Bools) -> Probes:
     kept, outliers = ~which, probes.outliers
     return probes._replace(
         creep=Creep(probes.creep.sums_sd * kept, probes.creep.seconds * kept),
-        outliers=Outliers(outliers.in_a_row * kept, outliers.spikes * kept, outliers.scattered),
+        outliers=outliers._replace(in_a_row=outliers.in_a_row * kept, spikes=outliers.spikes * kept),
     )
 
 

@@ -15,6 +15,7 @@ class Outliers(NamedTuple):
     in_a_row: Floats  # turns, signed as the innovations are
     spikes: Floats  # a count that leaks away
     scattered: Bools  # this turn's scans disagree among themselves
+    leap_k: Floats  # the largest change between two scans, since the readings were last in line
 
 
 def spike_test(outliers: Outliers, evidence: Evidence, watched: Bools) -> tuple[Outliers, Floats]:
@@ -29,4 +30,5 @@ def spike_test(outliers: Outliers, evidence: Evidence, watched: Bools) -> tuple[
     in_a_row = direction + outliers.in_a_row * (outliers.in_a_row * direction > 0.0)
     began = scattered | ((np.abs(in_a_row) == 1.0) & ~outliers.scattered)
     spikes = outliers.spikes * math.exp(-evidence.seconds / SPIKE.memory_s) + began
-    return Outliers(in_a_row, spikes, scattered), spikes / SPIKE.count
+    leap_k = np.fmax(evidence.leaps_k, outliers.leap_k) * (far | scattered)
+    return Outliers(in_a_row, spikes, scattered, leap_k), spikes / SPIKE.count

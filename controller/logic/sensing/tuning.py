@@ -73,9 +73,12 @@ class CreepTuning:
     jump_turns: int = 3  # so many outliers in a row are a jump, which fails the test at once
     agreeing_share: float = 0.25  # another probe leans the same way if its sum is this share of the suspect's
     credible_share: float = 0.3  # of the rate: one ingot's heat transfer might change by this much, but not by more,
-    upset_shares: tuple[float, float] = (0.1, 0.7)  # except that a first rise within these is an upset of that ingot,
+    most_upset_share: float = 0.7  # except that it may once rise by this much
+    least_upset_share: float = 0.1  # a rise from this on is an upset of that ingot,
     upset_s: float = 120.0  # which is told for this long
-    jump_k: float = 40.0  # no metal warms by this much within a few turns
+    kept_pace: float = 0.85  # of its old share of the others' rate, an upset ingot surely keeps
+    jump_k: float = 100.0  # a probe that had read this much too low would have stood out from the first,
+    leap_share: float = 0.95  # and no probe shows this share of a change in one scan
     fastest_c_per_h: float = 600.0  # no air adds more than this: probes that fall faster together have come off
     widening: float = 2.0  # x the creep: the doubt that is added to the rates, since a creep is seen late
     kept: float = 1.5  # x the creep: what is held against the probe, for the same reason

@@ -28,6 +28,7 @@ class Sample(NamedTuple):
     moved: Bools  # some reading differed from the one before it,
     moved_k: Floats  # and how far they went
     spread_k: Floats  # from the lowest reading to the highest
+    leaps_k: Floats  # the largest change from one scan to the next
     resolutions_k: Floats  # the smallest change ever seen; infinite if there was none
     flow: Flow  # the last scan's, but with the means and the changes of the whole turn
 
@@ -77,6 +78,7 @@ class Window(NamedTuple):
             moved_k > _SAME_K,
             moved_k,
             np.fmax.reduce(rows) - np.fmin.reduce(rows),
+            np.fmax.reduce(changes_k),
             np.minimum(resolutions_k, self.before.resolutions_k) if self.before else resolutions_k,
             self._flow(),
         )
