@@ -214,6 +214,11 @@ def test_a_breach_on_probes_that_the_air_cools_strongly_does_not_pass(seed):
 
 
 @pytest.mark.long
+def test_a_brief_breach_that_the_fit_explains_by_a_wild_draught_does_not_pass():
+    assert batches_of(400_522)[3].verdict != "pass"
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("seed", AWKWARD.values(), ids=AWKWARD)
 def test_a_lawful_batch_passes_though_its_record_is_awkward(seed):
     assert batches_of(seed, breaches=0)[0].verdict == "pass"

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from controller.audit.balance.checking import Balance
 from controller.audit.balance.steps import means
@@ -42,6 +43,7 @@ class Bounds(NamedTuple):
         most = np.max([_most(windows), *(_most(windows, each) for each in bursts)], axis=0)
         # A burst that the fit had no room for has bent its other terms, so it may be twice as large as it seems.
         most += np.max([each.where(each.sds_out > OVER_SD).rates for each in bursts], axis=0)
+        most += _bent_by(_draught_around(balance, windows), PROOF.most_draught, windows)
         alone = [each.burst(way, RISE) for each in windows.evidence for way in (OWN, COMMON)]
         shown = np.max([each.sds_out for each in (*bursts, *alone)], axis=0) > PROOF.shown_sd
 
@@ -69,11 +71,23 @@ def _by_the_air(balance: Balance, ingot: int, windows: Windows, most: Floats, fe
 
 
 def _doubt_of_the_air(balance: Balance, windows: Windows, steps: int) -> Values:
-    """For so many first steps. A fit that explains a brief gust by a wild draught has rates that are too low."""
+    """For so many first steps."""
     if not balance.explains_the_air(steps):
         return np.inf
-    wild = np.ptp(balance.fit.course("draught")[0, : steps + windows.steps // 2]) - PROOF.usual_draught
-    return np.asarray(np.abs(windows.rates) * np.expm1(CROSS_FLOW_EXPONENT * max(wild, 0.0)))
+    return _bent_by(
+        np.ptp(balance.fit.course("draught")[0, : steps + windows.steps // 2]), PROOF.usual_draught, windows
+    )
+
+
+def _draught_around(balance: Balance, windows: Windows) -> Floats:
+    """How far ln(air) moves without the fan, in each window and some minutes either side."""
+    draught = np.pad(balance.fit.course("draught")[0], BALANCE.burst_steps // 2, "edge")
+    return np.asarray(np.ptp(sliding_window_view(draught, len(draught) - len(windows.rates) + 1), axis=1))
+
+
+def _bent_by(draught: Values, usual: float, windows: Windows) -> Floats:
+    """A fit may explain a brief burst by a wild draught. Its rates may then be too low by all that such air does."""
+    return np.asarray(np.abs(windows.rates) * np.expm1(CROSS_FLOW_EXPONENT * np.maximum(draught - usual, 0.0)))
 
 
 def _by_the_readings(balance: Balance, ingot: int, windows: Windows, most: Floats, shown: Bools) -> Floats:

@@ -116,7 +116,8 @@ class ProofTuning:
     sure_c_per_h: float = 2.0  # and any burst counts if it is known this well,
     blind_c_per_h: float = 3.0  # or this well if all share it. Of what such a burst has beyond that,
     blind_room: float = 2.0  # so many times as much again may be hidden
-    usual_draught: float = 0.3  # ln(air) may move this far while a probe is blind. Beyond that, the fit may be bent
+    usual_draught: float = 0.3  # ln(air) may move this far without the fan while a probe is blind,
+    most_draught: float = 1.0  # and this far around any window. Beyond that, the fit may be bent
     opening_chill: float = 0.6  # of what the air takes off a probe: the balance may miss this much at Start
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
     metal_sd: float = 1.0  # the metal may be hotter by this many standard errors of the air's cooling of its probe
