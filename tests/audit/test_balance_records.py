@@ -43,7 +43,7 @@ def test_a_minute_or_two_far_over_the_limit_do_not_pass_though_the_five_minutes_
 
 @pytest.mark.parametrize("outlet_until_s", [np.inf, 2500.0], ids=["a sound outlet", "it falls out later"])
 @pytest.mark.parametrize(
-    ("seconds", "more"), [(0.0, 0.0), (30.0, 150.0), (60.0, 100.0), (100.0, 60.0), (120.0, 100.0), (300.0, 20.0)]
+    ("seconds", "more"), [(0.0, 0.0), (45.0, 110.0), (60.0, 100.0), (100.0, 60.0), (120.0, 100.0), (300.0, 20.0)]
 )
 def test_heat_that_the_outlet_shows_counts_while_the_probes_are_still_warming(seconds, more, outlet_until_s):
     load, air = record([(0, 63.0)], (0.0, seconds, more), lag_s=90.0, low_k=30.0)
