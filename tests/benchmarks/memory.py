@@ -16,9 +16,9 @@ import numpy as np
 
 from controller.memory.advice import advice_for
 from controller.memory.tuning import DAY_MS
-from sim_plant.plant import Plant
 from tests.benchmarks.control import FIRST_SEED, row
-from tests.support.chambers import LIMITS, at_period, best_of, run
+from tests.support.chambers import at_period, best_of, run
+from tests.support.series import is_plainly_too_fast
 from tests.support.surveys import draw_chamber, later, recalling, surveyed, with_probes
 
 CHAMBERS = 100  # in each row, besides those that are too fast at minimum fan
@@ -39,13 +39,6 @@ GROUPS = {
     ("row", True): ("second",),
     ("stack", True): ("second",),
 }
-
-
-def is_plainly_too_fast(case):
-    """At minimum fan, in its first moment. It saves working out the ideal."""
-    plant = Plant(case.plant)
-    flows = plant.chamber.flows(plant.drive.air_speed_m_s(case.chamber.fan.min_percent), plant.chamber.outlet_c)
-    return flows.rates_k_s.max() * 3600.0 > 1.15 * LIMITS.at(plant.chamber.mean_c).max()
 
 
 def measure(key):

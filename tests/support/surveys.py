@@ -104,10 +104,10 @@ def draw_chamber(shape, seed, *, built):
     )
 
 
-def later(case, turn=1, *, stronger=1.0, by_air=False, starts_c=(455.0, 575.0)):
+def later(case, turn=1, *, stronger=1.0, by_air=0.0, starts_c=(455.0, 575.0)):
     """Another load in that chamber: at another temperature, in other air, and with each transfer up to 3 % off.
 
-    The chamber has become `stronger` by its transfer, or by as much more air as gives that.
+    The chamber has become `stronger`. The share `by_air` of that comes from more air, and the rest from its transfer.
     """
     rng, plant = np.random.default_rng([21, case.seed, turn]), case.plant.model_dump(exclude_defaults=True)
     chamber, count = case.plant.chamber, len(case.plant.ingots)
@@ -121,10 +121,10 @@ def later(case, turn=1, *, stronger=1.0, by_air=False, starts_c=(455.0, 575.0)):
     plant["chamber"] = plant.get("chamber", {}) | {
         "air_temperature_c": float(rng.uniform(5 if falls else -20, 40)),
         "ingot_factors": factors.tolist(),
-        "transfer_factor": chamber.transfer_factor * (1.0 if by_air else stronger),
+        "transfer_factor": chamber.transfer_factor * stronger ** (1.0 - by_air),
     }
     if by_air:
-        top_m_s = case.plant.fan.max_air_speed_m_s * math.pow(stronger, 1.0 / chamber.transfer_exponent)
+        top_m_s = case.plant.fan.max_air_speed_m_s * math.pow(stronger, by_air / chamber.transfer_exponent)
         plant["fan"] = plant.get("fan", {}) | {"max_air_speed_m_s": top_m_s}
     return replace(case, plant=PlantSettings.model_validate(plant), batch=replace(case.batch, id=f"later-{turn}"))
 

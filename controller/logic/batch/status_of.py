@@ -44,6 +44,7 @@ def status_of(state: State) -> Status:
         air_percent=state.air_percent,
         fans=_fans(state),
         pulse_s=state.orders.pulse_s,
+        margins_c_per_h=control.cap.margins_c_per_h if control else (),
     )
 
 

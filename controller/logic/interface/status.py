@@ -56,6 +56,22 @@ class Basis(StrEnum):
     MODEL = "model"  # neither, so it has a wide margin and proves nothing
 
 
+class Margin(StrEnum):
+    """Why the guard holds an ingot below its limit."""
+
+    DOUBT = "doubt"  # of its rate
+    DRAUGHT = "draught"  # that is growing, or that may come back
+    UNTRIED_AIR = "untried_air"
+    COLDER_AIR = "colder_air"
+    EARLIER_RATE = "earlier_rate"  # the same air surely did more, not long ago
+    NO_PROBE = "no_probe"
+    LOST_AIR = "lost_air"
+    PROBE_FAULT = "probe_fault"  # its probe may have slipped or drifted
+
+
+Margins = tuple[tuple[Margin, float], ...]
+
+
 class IngotStatus(NamedTuple):
     position: int
     temperature_c: float  # the estimate of the ingot's mean temperature
@@ -145,3 +161,4 @@ class Status:
     air_percent: float = 0.0  # that the regulator asks for
     fans: tuple[FanStatus, ...] = ()
     pulse_s: float = 0.0  # of each minute, while the fan is pulsed
+    margins_c_per_h: Margins = ()  # of the limiting ingot

@@ -12,6 +12,7 @@ from controller.logic.estimation.hypotheses import CALM
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.estimation.trials import Trials, trials_of
 from controller.logic.estimation.tuning import PROCESS, STACK
+from controller.logic.interface.status import Margin, Margins
 from controller.logic.regulation.stage import Stage, above_estimate_k
 from controller.logic.regulation.tuning import GUARD
 from controller.logic.sensing.air import Air
@@ -27,9 +28,11 @@ class Cap(NamedTuple):
     per_kelvin: float = 0.0  # by how much ln(percent) must fall for each K that the air does
     measured: bool = True  # that ingot's probe is believed
     learning: bool = False  # its margin is still wide
+    margins_c_per_h: Margins = ()  # between its likely rate at the cap and its limit
 
 
 NO_AIR = Cap(0.0)
+Bounds = list[tuple[Margin, Floats]]  # on h, by (trial, ingot). Each has one margin more than the one before
 
 
 def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap:
@@ -39,60 +42,57 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     # Colder air takes more heat, and is denser too.
     per_kelvin = 1.0 / forcing.excess_k + 1.0 / (air.inlet_c + ZERO_CELSIUS_K)
     trials = trials_of(estimate, geometry)
-    unchecked = GUARD.reaction_s / geometry.recipe.window_s
-    bounds = _rate_bounds(geometry, tracking, trials, per_kelvin * (unchecked * AIR.fall_k))
-    # An unsure filter can talk itself into a low gain as the fan rises. So the air counts for what it last surely did.
-    since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.unsure_draught)
-    as_before = forcing.scale * tracking.sure_slope * trials.mean_a * since
-    bounds = np.maximum(bounds, as_before * (~estimate.sure & tracking.probes.believed))
-    if geometry.inferred.any():
-        bounds = np.where(geometry.inferred, _inferred_bounds(tracking, trials, bounds), bounds)
-    if (lost := tracking.lost_air).share and lost.usual:
-        bounds = np.maximum(bounds, forcing.scale * lost.usual.most_h(trials.mean_a))
-    # An ingot that is hotter than its probe says also cools faster. A small slip is within the margin.
-    slipped_k = np.maximum(tracking.probes.allowances.slip_k - CREEP.suspect_slip_k, 0.0) * tracking.probes.believed
-    reserve = 1.0 + per_kelvin * air.reserve_k + (above_estimate_k(tracking) + slipped_k) / forcing.excess_k
-    if len((row := geometry.row).fronts) > 1:
-        unmeasured = ~np.isin(row.front_of, row.front_of[tracking.probes.believed]) & ~geometry.inferred
-        reserve += STACK.unmeasured_reserve * unmeasured
-    limits = stage.limits_c_per_h
-    limits = np.maximum(limits - tracking.probes.allowances.drift_c_per_h, GUARD.least_limit_share * limits)
-    usage = bounds * (reserve / limits)
+    likely = estimate.mean.h + estimate.mean.g * (trials.mean_a - forcing.a)
+    bounds = _by_the_filters(geometry, tracking, trials, per_kelvin * GUARD.reaction_s / geometry.recipe.window_s)
+    bounds += _by_the_past(tracking, trials, bounds[-1][1])
+    bounds += _without_probes(geometry, tracking, likely, bounds[-1][1])
+    bounds += _for_faults(tracking, trials, stage, bounds[-1][1], per_kelvin * air.reserve_k)
+    usage = bounds[-1][1] * (forcing.scale / stage.limits_c_per_h)
 
-    percent, first_over = _where_usage_reaches_one(usage.max(axis=1).tolist(), forcing.trial_percents.tolist())
-    percent /= forcing.flow.overspeed
+    weights, first_over = _where_usage_reaches_one(usage.max(axis=1).tolist())
+    # Rates are close to linear in this power of the speed.
+    percent = float(weights @ forcing.trial_percents**CROSS_FLOW_EXPONENT) ** (1.0 / CROSS_FLOW_EXPONENT)
+    percent = percent * (first_over != 0 and bool(np.isfinite(usage[first_over]).all())) / forcing.flow.overspeed
     index = int(usage[first_over].argmax())
+    limiting = first_over >= 0 and percent < max_percent
     rate, sd = max(estimate.rates_c_per_h[index], 1.0), estimate.rate_sd_c_per_h[index]
     slope = estimate.curve.slope_below(forcing.q[0]) if forcing.flow.throttle < 1.0 else 1.0
     by_air = slope * estimate.mean.g[index] * forcing.a_v[index] * forcing.scale[index]
     elasticity = max(by_air / rate, GUARD.least_elasticity)
     return Cap(
         min(percent, max_percent),
-        index if first_over >= 0 and percent < max_percent else None,
+        index if limiting else None,
         float(per_kelvin[index] / elasticity),
         bool(tracking.probes.believed[index]),
         bool(sd > GUARD.learning_share * rate),
+        _margins(likely, bounds, weights * forcing.scale[index], index) if limiting else (),
     )
 
 
-def _where_usage_reaches_one(usage: list[float], percents: list[float]) -> tuple[float, int]:
-    """The speed, and the index of the first trial that is over, or -1 if none is."""
+def _where_usage_reaches_one(usage: list[float]) -> tuple[Floats, int]:
+    """As weights on the trials. Also the index of the first trial that is over, or -1 if none is."""
     over = next((index for index, share in enumerate(usage) if not share <= 1.0), -1)  # NaN counts as over
-    if over < 0:
-        return percents[-1], over
-    if over == 0 or not math.isfinite(usage[over]):
-        return 0.0, over
-    # Rates are close to linear in this power of the speed.
-    low, high = (percent**CROSS_FLOW_EXPONENT for percent in percents[over - 1 : over + 1])
-    share = (1.0 - usage[over - 1]) / (usage[over] - usage[over - 1])
-    return math.pow(low + share * (high - low), 1.0 / CROSS_FLOW_EXPONENT), over
+    weights = np.zeros(len(usage))
+    weights[over] = 1.0
+    if over > 0 and math.isfinite(usage[over]):
+        share = (1.0 - usage[over - 1]) / (usage[over] - usage[over - 1])
+        weights[over - 1 : over + 1] = 1.0 - share, share
+    return weights, over
 
 
-def _rate_bounds(geometry: Geometry, tracking: Tracking, trials: Trials, air_fall_share: Floats) -> Floats:
-    """The rate that each ingot surely stays under at each trial: the worst of the hypotheses that are heard.
+def _margins(likely: Floats, bounds: Bounds, weights: Floats, index: int) -> Margins:
+    rates = np.array([likely[:, index], *(each[:, index] for _, each in bounds)]) @ weights
+    found = dict.fromkeys(Margin, 0.0)
+    for (margin, _), step in zip(bounds, np.diff(rates).tolist(), strict=True):
+        found[margin] += step
+    return tuple((margin, size) for margin, size in found.items() if size)
+
+
+def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_kelvin: Floats) -> Bounds:
+    """What each ingot surely stays under at each trial: the worst of the hypotheses that are heard.
 
     Each has a margin of its own, less twice its ln(odds) behind the best, so that every bound is equally unlikely to
-    be passed. Arrays are (hypothesis, trial, ingot).
+    be passed. Arrays are (hypothesis, trial, ingot). `per_kelvin` is what a sudden fall of the air adds to a window.
     """
     estimate, forcing = tracking.estimate, tracking.estimate.forcing
     sds = np.minimum(GUARD.sds, GUARD.young_sd) if forcing.age_s <= GUARD.young_s else GUARD.sds
@@ -106,30 +106,62 @@ def _rate_bounds(geometry: Geometry, tracking: Tracking, trials: Trials, air_fal
     least_gain = np.maximum(m.g - np.sqrt(np.abs(gg)), GUARD.least_gain_share * m.g)
     lull = max(-tracking.draught, 0.0)  # the air may come back, so this earns no credit
     draught = m.g * forcing.a_v * (GUARD.horizon_s * np.maximum(m.w, 0.0) + lull)
-    h = (m.h + draught) + m.g * rise + least_gain * (change - rise)
-    h += _untried(geometry, forcing, a, m.g)
+    untried = _untried(geometry, forcing, a, m.g)
+    h = (m.h + draught) + m.g * rise + least_gain * (change - rise) + untried
 
     # On the way to more air the gain wanders. The mean of a random walk has a third of its variance.
     wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (PROCESS.gain_wander[0] ** 2 / 3.0)
     few = np.interp(np.count_nonzero(tracking.probes.believed), GUARD.few_probes, (GUARD.few_probes_share, 0.0))
     unseen = np.array(GUARD.unseen_sds)[heard, None, None] * (1.0 - estimate.probabilities[CALM] + few) * h
     now = m.hh + m.TT * (m.h / forcing.excess_k) ** 2 + unseen**2
-    variance = now + rise * (2.0 * hg + rise * (gg + m.g * m.g * wander))
-    margin = np.sqrt(squared_sds[heard, None, None] * np.abs(variance) + (air_fall_share * h) ** 2)
-    bounds: Floats = forcing.scale * (h + margin).max(axis=0)
+    doubt = squared_sds[heard, None, None] * np.abs(now + rise * (2.0 * hg + rise * (gg + m.g * m.g * wander)))
+    most = h + np.sqrt(doubt)
+    bounds = (most - untried - draught, most - untried, most, h + np.sqrt(doubt + (per_kelvin * AIR.fall_k * h) ** 2))
+    margins = Margin.DOUBT, Margin.DRAUGHT, Margin.UNTRIED_AIR, Margin.COLDER_AIR
+    return [*zip(margins, np.max(bounds, axis=1), strict=True)]
+
+
+def _by_the_past(tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
+    """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did."""
+    since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.unsure_draught)
+    unsure = ~tracking.estimate.sure & tracking.probes.believed
+    return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.sure_slope * since * unsure)))]
+
+
+def _without_probes(geometry: Geometry, tracking: Tracking, likely: Floats, most: Floats) -> Bounds:
+    bounds = []
+    if geometry.inferred.any():
+        most = np.where(geometry.inferred, _inferred_bounds(tracking, likely, most), most)
+        bounds.append((Margin.NO_PROBE, most))
+    if len((row := geometry.row).fronts) > 1:
+        unmeasured = ~np.isin(row.front_of, row.front_of[tracking.probes.believed]) & ~geometry.inferred
+        bounds.append((Margin.NO_PROBE, most * (1.0 + STACK.unmeasured_reserve * unmeasured)))
     return bounds
 
 
-def _inferred_bounds(tracking: Tracking, trials: Trials, bounds: Floats) -> Floats:
+def _for_faults(tracking: Tracking, trials: Trials, stage: Stage, most: Floats, colder: Floats) -> Bounds:
+    """`colder` is the share that the air may add, while its probe is lost."""
+    allowances, forcing = tracking.probes.allowances, tracking.estimate.forcing
+    if (lost := tracking.lost_air).share and lost.usual:
+        most = np.maximum(most, lost.usual.most_h(trials.mean_a))
+    # An ingot that is hotter than its probe says also cools faster. A small slip is within the margin.
+    slipped_k = np.maximum(allowances.slip_k - CREEP.suspect_slip_k, 0.0) * tracking.probes.believed
+    hotter = (above_estimate_k(tracking) + slipped_k) / forcing.excess_k
+    left = np.maximum(1.0 - allowances.drift_c_per_h / stage.limits_c_per_h, GUARD.least_limit_share)
+    return [
+        (Margin.LOST_AIR, most),
+        (Margin.COLDER_AIR, most * (1.0 + colder)),
+        (Margin.PROBE_FAULT, most * ((1.0 + colder + hotter) / left)),
+    ]
+
+
+def _inferred_bounds(tracking: Tracking, likely: Floats, most: Floats) -> Floats:
     """The probes' bounds, carried over by the survey's pattern, with a margin for that pattern."""
-    estimate, inference, forcing = tracking.estimate, tracking.inference, tracking.estimate.forcing
-    most = (bounds / forcing.scale) @ inference.weights
-    likely = np.minimum((estimate.mean.h + estimate.mean.g * (trials.mean_a - forcing.a)) @ inference.weights, most)
-    by_probes, by_pattern = inference.patterns * (most - likely)[:, None], inference.pattern_sds * most[:, None]
-    inferred: Floats = forcing.scale * (
-        inference.patterns * likely[:, None] + np.hypot(by_probes, GUARD.survey_sd * by_pattern)
-    )
-    return inferred
+    inference = tracking.inference
+    level = (most @ inference.weights)[:, None]
+    likely = np.minimum((likely @ inference.weights)[:, None], level)
+    by_probes, by_pattern = inference.patterns * (level - likely), inference.pattern_sds * level
+    return np.asarray(inference.patterns * likely + np.hypot(by_probes, GUARD.survey_sd * by_pattern))
 
 
 def _untried(geometry: Geometry, forcing: Forcing, a: Floats, g: Floats) -> Floats:
