@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from controller.logic.interface.recall import Constants
+from controller.logic.interface.recall import Constants, ProbeHabits
 from controller.logic.interface.setup import Chamber, Ingot, Load
 
-VERSION = 1
+VERSION = 2  # 1 lacks the probes' habits
 Positive = Annotated[float, Field(gt=0.0)]
 
 
@@ -68,6 +68,7 @@ class Lesson(Part):
     started_ms: int
     alloy: str
     course: Course
+    habits: ProbeHabits | None = None
 
     @property
     def title(self) -> str:

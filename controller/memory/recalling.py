@@ -1,9 +1,10 @@
 """What the memory says of a load that is about to be cooled. It is quick, and needs no numpy."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
+from statistics import fmean, pstdev
 
-from controller.logic.interface.recall import Recall, Survey
+from controller.logic.interface.recall import ProbeHabits, Recall, Survey
 from controller.logic.interface.setup import Batch, Load
 from controller.memory.contents import Memory, Pattern, Plant
 from controller.memory.tuning import DAY_MS, RECALLING
@@ -22,8 +23,9 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
     unlike = pattern.unlikeness(load)
     by_load = RECALLING.other_pattern * math.isinf(unlike), RECALLING.strength_by_size * _by_size(pattern, load)
     doubt = math.hypot(RECALLING.strength_by_year * math.sqrt(abs(now_ms - pattern.last_ms) / _YEAR_MS), *by_load)
+    habits = habits_in(memory, pattern.plant)
     if unlike > RECALLING.near_size:
-        return Recall(pattern.constants, doubt)
+        return Recall(pattern.constants, doubt, habits=habits)
     doubts = doubts_of(pattern, load, now_ms)
     survey = Survey(
         tuple(1.0 if doubt is None else place.factor for place, doubt in zip(pattern.places, doubts, strict=True)),
@@ -35,7 +37,21 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
         pattern.air_percents,
         tuple(lesson.title for lesson in pattern.lessons),
     )
-    return Recall(pattern.constants, doubt, pattern.usual_strength / pattern.strengths[-1].ratio, survey)
+    return Recall(pattern.constants, doubt, pattern.usual_strength / pattern.strengths[-1].ratio, survey, habits)
+
+
+def habits_in(memory: Memory, plant: Plant) -> ProbeHabits | None:
+    """The probes are the chamber's, whatever the load. Each doubt takes in how much the last batches differed."""
+    lessons = (lesson for pattern in memory.patterns if pattern.plant == plant for lesson in pattern.lessons)
+    seen = [each.habits for each in sorted(lessons, key=lambda each: each.started_ms) if each.habits]
+    if not (seen := seen[-RECALLING.habit_batches :]):
+        return None
+    figures = {each.name: [getattr(habits, each.name) for habits in seen] for each in fields(ProbeHabits)}
+    joined = {name: fmean(values) for name, values in figures.items()}
+    for name in ("air_cooling", "delay", "lag_share"):
+        joined[f"{name}_sd"] = math.hypot(joined[f"{name}_sd"], pstdev(figures[name]))
+    joined |= {name: max(figures[name]) for name in ("quick_swing_k", "slow_swing_k")}
+    return ProbeHabits(**{name: round(value, 4) for name, value in joined.items()})
 
 
 def nearest(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Pattern | None:

@@ -30,6 +30,7 @@ class RecallingTuning:
     strength_by_year: float = 0.15  # of the whole chamber
     strength_by_size: float = 0.15
     other_pattern: float = 0.2
+    habit_batches: int = 5  # the latest, which speak for the probes
 
 
 LEARNING, RECALLING = LearningTuning(), RecallingTuning()

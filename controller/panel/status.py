@@ -30,6 +30,7 @@ def status_of_scan(snapshot: Snapshot) -> dict[str, Any]:
         "time_to_critical_s": number(status.time_to_critical_s),
         "time_left_s": number(status.time_left_s),
         "limiting_position": status.limiting_position,
+        "margins_c_per_h": {name: number(size) for name, size in status.margins_c_per_h},
         "air": {
             "fan_percent": number(snapshot.outputs.fan_percent),
             "feedback_percent": number(inputs.fan_feedback.value),

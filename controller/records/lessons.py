@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from controller.errors import InputError
 from controller.logic.actuation import pulses
 from controller.logic.actuation.damper import share_at
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
+from controller.logic.interface.recall import ProbeHabits
 from controller.logic.interface.status import Outcome, ProbeStatus
 from controller.logic.sensing.tuning import AIR
 from controller.memory.contents import Course, Lesson, Memory, Plant
@@ -75,7 +77,12 @@ def _taught(memory: Memory, db: sqlite3.Connection, stored: StoredBatch) -> tupl
         plant = Plant.of(chamber, simulated=ran_in(db, stored.number).simulated)
         course = journaled_course(db, stored, None, unknown_air_c=AIR.assumed_c)
         lesson = Lesson(
-            batch=stored.name, number=stored.number, started_ms=stored.started_ms, alloy=batch.load.alloy, course=course
+            batch=stored.name,
+            number=stored.number,
+            started_ms=stored.started_ms,
+            alloy=batch.load.alloy,
+            course=course,
+            habits=_habits(events),
         )
         if mismatch:
             told = f"Batch {stored.name} did not fit the survey. The memory notes only that."
@@ -84,6 +91,15 @@ def _taught(memory: Memory, db: sqlite3.Connection, stored: StoredBatch) -> tupl
         return learnt(memory, plant, batch, lesson, sheet_m_s, drift_told=drifted), f"Batch {stored.name} is learnt."
     except InputError as error:
         return memory, f"{error} Nothing is learnt from it."
+
+
+def _habits(events: list[StoredEvent]) -> ProbeHabits | None:
+    """Releases before 0.3 did not record them."""
+    told = [event.code for event in events if event.kind == EventKind.LEARNT]
+    try:
+        return TypeAdapter(ProbeHabits).validate_json(told[-1]) if told else None
+    except ValidationError:
+        raise InputError("The record of the probes' habits is damaged.") from None
 
 
 def _alarms_during(db: sqlite3.Connection, events: list[StoredEvent]) -> set[str]:

@@ -88,6 +88,11 @@ class Rows(Ingots):
         """°C/h for each W/m² that leaves an ingot."""
         return SECONDS_PER_HOUR * self.areas_m2 / (self.masses_kg * aluminium_heat_capacity_j_kg_k(temperatures_c))
 
+    def radiant(self, temperatures_c: Floats, inlet_c: Values) -> Floats:
+        """The coefficient of radiation to a liner that is still as cold as the inlet air, in W/(m² K)."""
+        own = 0.0 if self.physics.own_emissivities is None else self.physics.own_emissivities
+        return radiation(temperatures_c, inlet_c, np.maximum(self.physics.emissivity + own, 0.0))
+
     def biot(self, now: Instant) -> Floats:
         """On volume / area."""
         return now.coefficients_w_m2_k * self.diameters_m / (4.0 * ALUMINIUM_CONDUCTIVITY_W_M_K)

@@ -6,7 +6,8 @@ import numpy as np
 from simple_pid import PID
 
 from controller.logic.estimation.geometry import Geometry
-from model.row import air_speed_for_rate
+from controller.logic.interface.shapes import shapes_of
+from model.row import Row, air_speed_for_rate
 from sim_plant.ideal import all_seeing_run
 from sim_plant.plant import Plant
 from sim_plant.score import score
@@ -48,9 +49,11 @@ def ramp_pid(case):
     It is tuned by the SIMC rule for an integrating process, and is told the probes' true delay. When the lead
     ingot reads below critical, or its probe fails plainly, the next one takes over with a ramp of its own.
     """
-    plant, geometry, fan = Plant(case.plant), Geometry.of(case.chamber, case.batch), case.chamber.fan
+    plant, fan = Plant(case.plant), case.chamber.fan
+    conduction_s = Geometry.of(case.chamber, case.batch).conduction_s
+    row = Row(**shapes_of(case.batch.load.ingots), channel_width_m=case.chamber.channel_width_m)
     sensors = plant.sensors
-    speed_m_s = 0.5 * air_speed_for_rate(geometry.row, sensors.ingots_c, sensors.air_inlet_c, RAMP_C_PER_H)
+    speed_m_s = 0.5 * air_speed_for_rate(row, sensors.ingots_c, sensors.air_inlet_c, RAMP_C_PER_H)
     floor, ceiling = math.log(fan.min_percent), math.log(100.0)
     output = min(max(math.log(100.0 * speed_m_s / fan.max_air_speed_m_s), floor), ceiling)
     lead, times_s, history = None, [0.0], [plant.chamber.mean_c]
@@ -63,9 +66,7 @@ def ramp_pid(case):
             if lead is None or not hot[lead]:
                 lead = int(hot.argmax())
                 in_core = case.plant.probes.place == "core"
-                delay_s = (
-                    case.plant.probes.lag_s + case.plant.fan.lag_s + PERIOD_S + in_core * geometry.conduction_s[lead]
-                )
+                delay_s = case.plant.probes.lag_s + case.plant.fan.lag_s + PERIOD_S + in_core * conduction_s[lead]
                 kp = 1.0 / (0.62 * RAMP_C_PER_H / 3600.0 * 4.0 * delay_s)
                 pid = PID(
                     -kp, -kp / (16.0 * delay_s), 0.0, readings_c[lead], None, (floor, ceiling), starting_output=output

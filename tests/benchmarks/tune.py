@@ -19,10 +19,10 @@ from tests.benchmarks.tuning import MECHANISMS, parsed, retune
 
 
 def scores_of(options, seed):
-    from tests.support.series import series  # noqa: PLC0415  (after the numbers are changed)
+    from tests.support.series import series  # only now that the numbers are changed
 
     gc.set_threshold(100_000)  # a run keeps its history, which the collector would search again and again
-    return series(options.kind, options.batches, options.stronger, options.keep, seed)
+    return series(options.kind, options.batches, options.changed, options.keep, seed)
 
 
 def measured(options, settings):
@@ -90,7 +90,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first. Tune below 4000, and report from there on")
     parser.add_argument("--set", action="append", default=[], metavar="GUARD.horizon_s=60", help="a tuning number")
     parser.add_argument("--without", nargs="*", metavar="WORD", help="switch off each mechanism in turn, or these")
-    parser.add_argument("--stronger", action="store_true", help="by 60 %% in the last batch")
+    parser.add_argument("--changed", choices=("stronger", "probes"), help="what the memory has wrong in the last batch")
     parser.add_argument("--keep", type=Path, help="a folder for the memories. A later run cools only the last batch")
     parser.add_argument("--jobs", type=int)
     options, began = parser.parse_args(), time.monotonic()

@@ -19,6 +19,10 @@ MECHANISMS = {
     "The gain is drawn up at new speeds": ["PROCESS.steepens_per_v=0"],
     "A flat gain wanders more": ["PROCESS.flat_gain=0"],
     "Small moves teach the gain less": ["PROCESS.unstirred_hold=0"],
+    "The PI trim": ["TRIM.integral_s=1e-3"],
+    "The trust in the probes' habits": ["RECALL.habit_odds=0"],
+    "The trust in the fitted model": ["RECALL.wander_share=1"],
+    "More deviations for a remembered swing": ["GUARD.swing_share=0"],
     "The cut for a sudden fall of the air": ["AIR.fall_lead=0"],
     "The lower command for a coasting fan": ["DEMAND.coasting_gain=0"],
     "The margin of a release": ["RELEASE.margin_k=0", "RELEASE.air_cooling_share=0"],
@@ -30,7 +34,9 @@ def numbers():
     """Each number's structure, by its name, as in `GUARD.horizon_s`."""
     modules = (importlib.import_module(f"controller.{package}.tuning") for package in _PACKAGES)
     found = {name: each for module in modules for name, each in vars(module).items() if name.isupper()}
-    return {f"{name}.{field.name}": each for name, each in found.items() if is_dataclass(each) for field in fields(each)}
+    return {
+        f"{name}.{field.name}": each for name, each in found.items() if is_dataclass(each) for field in fields(each)
+    }
 
 
 def parsed(setting):

@@ -51,14 +51,17 @@ def test_a_probe_that_dips_as_the_fan_rises_is_not_a_quench_but_the_same_dip_at_
 @pytest.mark.parametrize("believed_share", [0.7, 0.3])
 def test_a_wrong_estimator_is_caught(monkeypatch, believed_share):
     """It follows the readings, and reports only a share of every rate."""
-    true_guard = control.guard
+    true_guard, true_trim = control.guard, control.trimmed
+
+    def misled(estimate):
+        forcing = estimate.forcing._replace(scale=believed_share * estimate.forcing.scale)
+        return estimate._replace(forcing=forcing, rates_c_per_h=believed_share * estimate.rates_c_per_h)
 
     def misled_guard(geometry, tracking, *rest):
-        estimate = tracking.estimate
-        forcing = estimate.forcing._replace(scale=believed_share * estimate.forcing.scale)
-        return true_guard(geometry, tracking._replace(estimate=estimate._replace(forcing=forcing)), *rest)
+        return true_guard(geometry, tracking._replace(estimate=misled(tracking.estimate)), *rest)
 
     monkeypatch.setattr(control, "guard", misled_guard)
+    monkeypatch.setattr(control, "trimmed", lambda trim, estimate, *rest: true_trim(trim, misled(estimate), *rest))
     monkeypatch.setattr("controller.logic.alarms.causes._fastest", lambda *_: None)  # nor does it raise the alarm
     loop = Loop(500.0, plant={"chamber": FORCED_ONLY})
     loop.run_until(lambda: "RateOverLimit" in loop.raised, within_s=1800)

@@ -37,7 +37,8 @@ def started(state_dir, **flags):
 
 def test_a_memory_of_version_1_opens_whole(file):
     stored = json.loads(SAMPLE.read_text())
-    assert (stored["version"], read_memory(file.parent).model_dump(mode="json")["patterns"]) == (1, stored["patterns"])
+    opened = read_memory(file.parent).model_dump(mode="json", exclude_unset=True)
+    assert (stored["version"], opened["patterns"]) == (1, stored["patterns"])
     recall, fault = started(file.parent)
     assert (recall.survey.batches, fault) == (("first (@1)", "later-1 (@2)"), None)
 
@@ -70,7 +71,7 @@ def test_a_damaged_memory_is_set_aside_with_an_alarm_and_not_used(file, spoil):
 
 
 def test_a_memory_from_a_later_release_is_left_alone_and_not_used(file):
-    file.write_text(later := file.read_text().replace('"version":1', '"version":2'))
+    file.write_text(later := file.read_text().replace('"version":1', '"version":99'))
     recall, fault = started(file.parent)
     assert (recall, "later release" in fault, file.read_text()) == (None, True, later)
 

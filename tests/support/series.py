@@ -32,15 +32,18 @@ class Scored(NamedTuple):
     alarms: frozenset
 
 
-def cases_of(kind, seed, count, stronger=False):
-    """With `stronger`, the chamber is 60 % stronger in its last batch: by more air, more transfer, or both."""
+def cases_of(kind, seed, count, changed=None):
+    """For the last batch, the chamber may become 60 % "stronger", by more air, more transfer or both. Or it may get
+    other "probes", which are those of another chamber."""
     first = draw(("forced", "harsh")[seed % 2] if kind == "tidy" else kind, seed)
     first = replace(first, period_s=2.0 if kind == "pulses" else 5.0)
-    cases = [first, *(later(first, turn) for turn in range(1, count))]
-    if stronger:
+    *cases, last = first, *(later(first, turn) for turn in range(1, count))
+    if changed == "stronger":
         by_air = (0.0, 1.0, np.random.default_rng([26, seed]).random())[seed % 3]
-        cases[-1] = later(first, count - 1, stronger=_STRONGER, by_air=by_air)
-    return cases
+        last = later(first, count - 1, stronger=_STRONGER, by_air=by_air)
+    if changed == "probes":
+        last = replace(last, plant=last.plant.model_copy(update={"probes": draw("built", seed + 1).plant.probes}))
+    return [*cases, last]
 
 
 def ideal_s(case):
@@ -59,12 +62,12 @@ def is_plainly_too_fast(case):
     return flows.rates_k_s.max() * 3600.0 > 1.15 * LIMITS.at(plant.chamber.mean_c).max()
 
 
-def series(kind, count, stronger, keep, seed):
+def series(kind, count, changed, keep, seed):
     """A score for each batch that can be cooled within the limit.
 
     `keep` is a folder for the memory before the last batch. Where it has one, only that batch is cooled.
     """
-    *earlier, last = cases = cases_of(kind, seed, count, stronger)
+    *earlier, last = cases = cases_of(kind, seed, count, changed)
     if last.family not in EQUIPMENT and any(map(is_plainly_too_fast, cases)):
         return []
     kept, memory, scores = keep and keep / f"{kind}-{seed}-{count}.pickle", EMPTY, []

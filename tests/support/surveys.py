@@ -8,6 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from controller.errors import InputError
+from controller.logic.estimation.habits import habits_of
 from controller.logic.interface.setup import Batch, Ingot, Load
 from controller.logic.interface.status import Phase
 from controller.logic.sensing.plain import GOOD, NO_LINK, NO_PROBE
@@ -36,6 +37,8 @@ class Watched(Loop):
             probes = codes == GOOD, ~np.isin(codes, (GOOD, NO_LINK, NO_PROBE))
             row = self.state.elapsed_s, *air, self.state.phase is Phase.COOLING, tracking.estimate.temperatures_c
             vars(self).setdefault("turns", []).append((*row, *probes))
+            if self.state.phase is Phase.COOLING and len(self.turns) % 10 == 0:
+                self.habits = habits_of(tracking, self.state.run.control.geometry)
         return events
 
     def taught(self, memory=EMPTY, day=0):
@@ -46,6 +49,7 @@ class Watched(Loop):
             started_ms=day * DAY_MS,
             alloy=self.batch.load.alloy,
             course=course_of(scans, self.batch.id),
+            habits=vars(self).get("habits"),
         )
         return learnt(memory, plant_of(self.chamber), self.batch, lesson, self.chamber.fan.max_air_speed_m_s)
 

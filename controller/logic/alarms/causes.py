@@ -128,7 +128,7 @@ def turn_causes(control: Control, equipment: Equipment, cooling: bool, tripped: 
 
 def _drifted(control: Control, tracking: Tracking) -> Cause | None:
     """Another pattern of load says too little of the chamber for this."""
-    recall, strength = control.geometry.recall, tracking.inference.comparison.strength
+    recall, strength = control.geometry.model.recall, tracking.inference.comparison.strength
     if recall is None or recall.survey is None or not strength:
         return None
     if abs(drift := strength - math.log(recall.past_strength)) < CAUSE.drifted:

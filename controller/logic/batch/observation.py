@@ -1,6 +1,8 @@
 """Let the control loop see a scan, and draw from each of its turns what concerns the batch."""
 
-from dataclasses import replace
+import json
+import math
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from controller.logic.batch.channels import hot_spares
 from controller.logic.batch.load_watch import WATCH, LoadWatch, hot_positions, watch_scan, watch_turn
 from controller.logic.batch.state import Run, State, worsened
 from controller.logic.estimation.geometry import Geometry
+from controller.logic.estimation.habits import habits_of
 from controller.logic.interface.events import Event, EventKind
 from controller.logic.interface.process_image import Inputs
 from controller.logic.interface.setup import Batch
@@ -39,7 +42,7 @@ def observe_batch(state: State, inputs: Inputs, dt_s: float, events: list[Event]
     state = state._replace(run=run, elapsed_s=elapsed_s, safe_percent=control.least.safe_percent)
     if control.tracking is before.tracking:
         return state
-    events += _probe_events(before, control) + _stage_events(before, control)
+    events += _probe_events(before, control) + _stage_events(before, control) + _lesson(before, control)
     turn_s = before.window.seconds * bool(before.tracking) + dt_s
     if not run.unmeasured_s:  # probes that fail bring the turn forward, so most of a long one was measured
         turn_s = max(min(turn_s, WINDOW.steady_turn_s), dt_s)
@@ -119,7 +122,7 @@ def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:
     old, known = run.control.geometry, run.control.worth_keeping()
     found = hot_positions(inputs.ingots, old.recipe.critical_temperature_c, but=old.positions)
     geometry = Geometry.of(state.chamber, state.batch, strays=(*old.strays, *found))
-    if known and old.inferred.any():  # much of what was learnt rests on the survey
+    if known and old.model.fitted:  # what was learnt is in that model's terms
         known = known._replace(learnt=None)
     kept = np.isin(geometry.positions, old.positions)
     control = Control.of(geometry, known and known.spread_to(kept), LeastAir())
@@ -138,6 +141,21 @@ def _probe_events(before: Control, control: Control) -> list[Event]:
             message = say("The probe at position {position:d} is {status}.", position=position, status=status)
             events.append(Event(EventKind.PROBE, status, message, position))
     return events
+
+
+def _lesson(before: Control, control: Control) -> list[Event]:
+    """As the last ingot is released."""
+    assert control.tracking is not None
+    if control.stage.lead is not None or before.stage.lead is None:
+        return []
+    if (habits := habits_of(control.tracking, control.geometry)) is None:
+        return []
+    message = say(
+        "The probes had a common swing of {swing:.2f} K. Air of 3 m/s made them read {share:.1f} % low.",
+        swing=math.hypot(habits.quick_swing_k, habits.slow_swing_k),
+        share=100.0 * max(habits.air_cooling, 0.0),
+    )
+    return [Event(EventKind.LEARNT, json.dumps(asdict(habits)), message)]
 
 
 def _stage_events(before: Control, control: Control) -> list[Event]:

@@ -1,6 +1,7 @@
 """The throttle's curve: how much air a damper, or pulses, really let through. See docs/estimator.md.
 
-Its nominal share is cut into segments of q = ln(share). In each, ln(air) changes by (1 + u) x the change of q.
+Its nominal share is cut into segments of q = ln(share). In each, ln(air) changes by a slope x the change of q:
+the model's slope, which is 1 until it is fitted, plus the filter's u.
 """
 
 import math
@@ -32,7 +33,7 @@ def first_covariance(has_damper: bool) -> Floats:
 
 
 class Curve(NamedTuple):
-    slopes: Floats  # 1 + u
+    slopes: Floats
     sd: Floats
 
     def slope_below(self, q: float, stretch: float = CURVE.stretch) -> float:
@@ -41,7 +42,7 @@ class Curve(NamedTuple):
 
     def share_that_cuts_by(self, ratio: float) -> float:
         """The nominal share at which the open throttle's air has surely fallen by this ratio."""
-        slopes = np.maximum(self.slopes - self.sd, 1.0 + CURVE.least_u)
+        slopes = np.maximum(self.slopes - self.sd, CURVE.least_slope)
         fallen = np.append(0.0, np.cumsum((slopes * (_UPPER - _LOWER))[::-1]))
         return math.exp(np.interp(math.log(ratio), fallen, CURVE.edges[::-1]))
 

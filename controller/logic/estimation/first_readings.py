@@ -139,9 +139,9 @@ def _as_surveyed(geometry: Geometry, readings_c: Floats, good: Bools, stated_c: 
         told = stated_c, np.hypot(least_sd_k, np.fmax(plain_c - stated_c, 0.0) / START.worst_sd)
 
     # A load that is cooler than the surveyed ones may have cooled here already, and its slow places the least.
-    assert geometry.survey is not None
-    falls = np.array(geometry.survey.falls)
-    fallen_k = max(geometry.survey.hottest_start_c - readings_c[good].mean(), 0.0)
+    assert geometry.model.survey is not None
+    falls = np.array(geometry.model.survey.falls)
+    fallen_k = max(geometry.model.survey.hottest_start_c - readings_c[good].mean(), 0.0)
     behind_k = fallen_k * np.maximum(1.0 - falls / falls[good].mean(), 0.0)
     sd_k = np.hypot(np.where(stated, told[1], plain_sd_k), behind_k / START.worst_sd)
     return np.where(stated, told[0], plain_c), sd_k

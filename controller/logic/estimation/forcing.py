@@ -1,4 +1,4 @@
-"""What drives the filters in one turn: the published model at the present air, and the same as probes would feel it.
+"""What drives the filters in one turn: the model at the present air, and the same as probes would feel it.
 
 None of this is estimated. It follows from the flow, the inlet air and the last estimate.
 """
@@ -10,9 +10,9 @@ import numpy as np
 
 from controller.logic.estimation.curve import moves
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.tuning import CURVE, LAGS
+from controller.logic.estimation.tuning import CURVE, LAGS, PROCESS
 from controller.logic.interface.flow import Flow
-from model.arrays import Floats
+from model.arrays import Floats, Ints
 from model.properties import SECONDS_PER_HOUR
 
 _RESTING_PERCENT = 0.5  # stands in for a fan at rest, in logarithms and ratios
@@ -33,11 +33,12 @@ class Forcing(NamedTuple):
     dt_s: float
     flow: Flow
     resting: bool  # no fan is at work
-    a: Floats  # the published model's coefficient, W/(m² K)
+    a: Floats  # the model's coefficient, W/(m² K)
     a_change: Floats  # since the last turn
     a_least: Floats  # at the least air
     a_tried: Floats  # the highest that has been held for long enough to see its effect
     a_v: Floats  # its slope against ln(air speed)
+    radiant: Floats  # what it would radiate to a cold liner, in the same terms
     scale: Floats  # °C/h for each W/(m² K)
     excess_k: Floats
     trial_percents: Floats
@@ -66,6 +67,11 @@ class Forcing(NamedTuple):
     @property
     def watched_s(self) -> float:
         return self.earlier_s + self.age_s
+
+    def still_air(self, h: Floats, g: Floats, ingots: Ints | slice = slice(None)) -> Floats:
+        """The part of `h` that may be going to a cold liner, and not to the fan's air."""
+        by_fan = np.clip(g, *PROCESS.usual_gains) * self.a[ingots]
+        return np.asarray(np.maximum(h - by_fan, 0.0) + self.radiant[ingots])
 
     @property
     def q_new(self) -> float:
@@ -133,8 +139,8 @@ def with_move(first: Forcing, before: Forcing, geometry: Geometry, gains: Floats
 
 
 def root_of_speed(geometry: Geometry, percent: float) -> float:
-    """The air cools a probe in proportion to this."""
-    return math.sqrt(float(geometry.air_speed_m_s(percent)) / _AIR_COOLING_AT_M_S)
+    """The air cools a probe in proportion to this. It goes by the data sheet, which no fit changes."""
+    return math.sqrt(geometry.chamber.fan.max_air_speed_m_s * percent / 100.0 / _AIR_COOLING_AT_M_S)
 
 
 def _with_lagged_z(now: Forcing, before: Forcing, dt_s: float) -> Forcing:
@@ -148,7 +154,7 @@ def _unlagged(geometry: Geometry, temperatures_c: Floats, flow: Flow, air_c: flo
     working_percent = max(percent, flow.least_percent)
     trial_percents = working_percent * _TRIAL_FACTORS
     percents = np.concatenate(((flow.mean_percent, percent, _STEP * percent, flow.least_percent), trial_percents))
-    view = geometry.view(temperatures_c, percents, air_c)
+    view = geometry.model.view(temperatures_c, percents, flow, air_c)
     a, rises_k = view.coefficients, np.maximum(view.rise_k, _LEAST_RISE_K).tolist()
     z = view.excess_k * root_of_speed(geometry, percent)
     v = math.log(working_percent)
@@ -162,6 +168,7 @@ def _unlagged(geometry: Geometry, temperatures_c: Floats, flow: Flow, air_c: flo
         a_least=a[_LEAST],
         a_tried=np.maximum(a[0], a[_LEAST]),
         a_v=(a[_ABOVE] - a[_HERE]) / math.log(_STEP),
+        radiant=view.radiant,
         scale=view.scale,
         excess_k=view.excess_k,
         trial_percents=trial_percents,

@@ -94,13 +94,17 @@ def _step(geometry: Geometry, rollout: _Rollout) -> tuple[Floats, float]:
     mean = estimate.mean
     forcing = estimate.forcing
     low = max(forcing.flow.least_percent, 0.1)
-    view = geometry.view(now_c, low * (fan.max_percent / low) ** (_PLACES / _PLACES[-1]), rollout.air_c)
+    view = geometry.model.view(
+        now_c, low * (fan.max_percent / low) ** (_PLACES / _PLACES[-1]), forcing.flow, rollout.air_c
+    )
     faded = (
         mean.f
         * (PROCESS.fade_lasts_k / FADE_SPAN_K)
         * -np.expm1(np.minimum(now_c - estimate.temperatures_c, 0.0) / PROCESS.fade_lasts_k)
     )
-    beyond_throttle = math.exp(CROSS_FLOW_EXPONENT * moves(forcing.q[0], 0.0) @ (estimate.curve.slopes - 1.0))
+    beyond_throttle = math.exp(
+        CROSS_FLOW_EXPONENT * moves(forcing.q[0], 0.0) @ (estimate.curve.slopes - geometry.model.throttle)
+    )
     transfer = mean.h + faded + mean.g * (beyond_throttle * view.coefficients - forcing.a)
     rates = view.scale * np.maximum(
         transfer, np.minimum(FORECAST.least_transfer_share * view.coefficients, view.coefficients)

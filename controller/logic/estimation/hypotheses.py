@@ -1,20 +1,44 @@
 """Four filters run side by side, since nobody says how calm the chamber is. The readings weigh them.
 
-They differ in two things: whether a draught moves the air, and whether the cold junction swings. The guard heeds
-each for as long as the readings allow it. So the margin follows the disturbance that is really there.
+They differ in two things. A draught may move the air, or not. And the chamber may be as it is expected, or unfamiliar.
+A first batch expects probes with no swing of the cold junction. A later one expects what is remembered: of the probes,
+and of how closely the model holds. The guard heeds each filter for as long as the readings allow it. So the margin
+follows the disturbance that is really there, and a memory that does not fit gives way to a first batch's caution.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from controller.logic.estimation.tuning import DISTURBANCE
-from model.arrays import Floats
+from controller.logic.estimation.tuning import DISTURBANCE, RECALL
+from controller.logic.interface.recall import Recall
+from model.arrays import Floats, Values
 
-CALM, DRAUGHTY, SWINGING, BOTH = range(4)
+CALM, DRAUGHTY, UNFAMILIAR, BOTH = range(4)
 COUNT = 4
 
-# Standard deviations, by (hypothesis, group), and for the swings by (hypothesis, group, swing).
-DRAUGHT_SD = np.array([0.0, DISTURBANCE.draught_per_s] * 2)[:, None]
-SWING_SD_K = np.array([(0.0, 0.0)] * 2 + [DISTURBANCE.swings_k] * 2)[:, None, :]
+DRAUGHT_SD = np.array([0.0, DISTURBANCE.draught_per_s] * 2)[:, None]  # by (hypothesis, group)
+
+
+def either(expected: Values, unfamiliar: Values) -> Floats:
+    """By (hypothesis, ...)."""
+    return np.repeat(np.broadcast_arrays(np.atleast_1d(expected), unfamiliar), 2, axis=0)
+
+
+class Expected(NamedTuple):
+    """What each hypothesis expects of a chamber."""
+
+    swing_sds_k: Floats  # (hypothesis, 1, swing)
+    wanders: Floats  # (hypothesis, 1, 1): how far it strays from the model, against a chamber that was never seen
+    swing_share: float  # the remembered swing, against one that is unknown
+
+    @classmethod
+    def of(cls, recall: Recall | None) -> "Expected":
+        habits, unknown_k = recall.habits if recall else None, np.array(DISTURBANCE.swings_k)
+        seen_k = RECALL.swing_factor * np.array((habits.quick_swing_k, habits.slow_swing_k) if habits else (0.0, 0.0))
+        wander = RECALL.wander_share if recall and recall.survey and habits else 1.0
+        share = min(float(np.hypot(*seen_k) / np.hypot(*unknown_k)), 1.0)
+        return cls(either(seen_k, unknown_k)[:, None], either(wander, 1.0)[:, None], share)
 
 
 def weighed(log_odds: Floats, log_likelihoods: Floats) -> Floats:
@@ -25,24 +49,26 @@ def weighed(log_odds: Floats, log_likelihoods: Floats) -> Floats:
 
 def after_restart(log_odds: Floats) -> Floats:
     """The cold junction is as it was. But the air may have changed, so a draught gets a full hearing again."""
-    return np.repeat(np.maximum(log_odds[[CALM, SWINGING]], log_odds[[DRAUGHTY, BOTH]]), 2)
+    return np.repeat(np.maximum(log_odds[[CALM, UNFAMILIAR]], log_odds[[DRAUGHTY, BOTH]]), 2)
 
 
-def heard(log_odds: Floats, steady_inlet_s: float, age_s: float) -> Floats:
+def heard(log_odds: Floats, steady_inlet_s: float, age_s: float, remembered: bool) -> Floats:
     """The odds to act on. Until the longest swing could have shown, only a steady inlet probe counts against one."""
     behind = float(np.interp(age_s, DISTURBANCE.swing_hides_s, (0.0, DISTURBANCE.swing_behind)))
     against = DISTURBANCE.steady_inlet_odds * min(steady_inlet_s / DISTURBANCE.steady_inlet_s, 1.0)
+    if remembered:
+        behind, against = DISTURBANCE.swing_behind, max(against, RECALL.habit_odds)
     odds = log_odds.tolist()
-    for with_it, without in ((SWINGING, CALM), (BOTH, DRAUGHTY)):
+    for with_it, without in ((UNFAMILIAR, CALM), (BOTH, DRAUGHTY)):
         odds[with_it] = max(odds[with_it], odds[without] - behind) - against
     return _within_reach([each - max(odds) for each in odds])
 
 
 def _within_reach(odds: list[float]) -> Floats:
     odds = [max(each, -DISTURBANCE.most_behind) for each in odds]
-    for with_it, without in ((SWINGING, CALM), (BOTH, DRAUGHTY)):
+    for with_it, without in ((UNFAMILIAR, CALM), (BOTH, DRAUGHTY)):
         odds[with_it] = max(odds[with_it], odds[without] - DISTURBANCE.swing_behind)
-    for with_it, without in ((DRAUGHTY, CALM), (BOTH, SWINGING)):
+    for with_it, without in ((DRAUGHTY, CALM), (BOTH, UNFAMILIAR)):
         odds[with_it] = max(odds[with_it], odds[without] - DISTURBANCE.draught_behind)
     return np.array(odds)
 

@@ -65,10 +65,9 @@ def infer(
     estimate: Estimate, before: Estimate | None, so_far: Inference, geometry: Geometry, trusted: Bools, air: Air
 ) -> tuple[Estimate, Inference]:
     """`estimate` is the filters', with `guessed` temperatures. `trusted` marks the sound probes."""
-    remembered, forcing, inferred = geometry.remembered, estimate.forcing, geometry.inferred
-    assert remembered is not None
-    heard = _heard(trusted, geometry.probed, np.isfinite(remembered.doubts))
-    pattern = pattern_of(estimate, remembered, geometry, heard, air)
+    forcing, inferred = estimate.forcing, geometry.inferred
+    heard = _heard(trusted, geometry.probed, np.isfinite(geometry.model.doubts))
+    pattern = pattern_of(estimate, geometry, heard, air)
     comparison = _compared(so_far.comparison, estimate, pattern, geometry) if before else so_far.comparison
     if not inferred.any():
         return estimate, so_far._replace(comparison=comparison)
@@ -76,10 +75,10 @@ def infer(
     doubts = _widened(pattern.doubts, comparison, geometry.cross_checked(heard))
     percents = np.append(max(forcing.flow.mean_percent, forcing.flow.least_percent), forcing.trial_percents)
     # For less air the pattern is taken as it is now. Worked out for next to no air, it can be anything.
-    no_less = np.maximum(forcing.trial_percents, forcing.flow.mean_percent)
-    rates = lifted(remembered.at_each(estimate.temperatures_c, no_less, forcing.flow, air.inlet_c))
+    less = forcing.trial_percents < forcing.flow.mean_percent
+    rates = lifted(forcing.scale * np.vstack((forcing.a, np.where(less[:, None], forcing.a, forcing.trial_a))))
     level = 1.0 / (pattern.weights @ pattern.remembered_h)
-    trial_h = np.vstack((pattern.h, pattern.h + level * (rates / forcing.scale - pattern.remembered_h)))
+    trial_h = np.vstack((pattern.h, pattern.h + level * (rates[1:] - rates[0]) / forcing.scale))
     patterns = trial_h / np.maximum(trial_h @ pattern.weights, LEAST_H * pattern.weights.sum())[:, None]
     fastest = (patterns * forcing.scale).max(axis=1, keepdims=True) / forcing.scale
     unseen = _unseen(percents, geometry)[:, None]
@@ -107,8 +106,8 @@ def _heard(trusted: Bools, probed: Bools, covered: Bools) -> Bools:
 
 def _unseen(percents: Floats, geometry: Geometry) -> Floats:
     """The doubt for more air, or less, than the survey had."""
-    assert geometry.survey is not None
-    beyond = np.abs(np.log(percents / percents.clip(*geometry.survey.air_percents)))
+    assert geometry.model.survey is not None
+    beyond = np.abs(np.log(percents / percents.clip(*geometry.model.survey.air_percents)))
     doubts: Floats = SURVEY.unseen_air * beyond
     return doubts
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Bools, Floats, Ints
+from model.arrays import Bools, Floats, Ints, Values
 
 
 class Gaussian(NamedTuple):
@@ -62,12 +62,12 @@ def partly_undone(after: Gaussian, before: Gaussian, states: slice, share: float
     return after
 
 
-def held_above(belief: Gaussian, states: Ints, least: float) -> Gaussian:
+def held_above(belief: Gaussian, states: Ints, least: Values) -> Gaussian:
     """Move the mean, by the likeliest way, until the lowest of these states is no lower than it can be."""
-    values = belief.x[..., states]
-    if values.min() >= least:
+    values = belief.x[..., states] - least
+    if values.min() >= 0.0:
         return belief
     lowest = states[values.argmin(axis=-1)][..., None]
     row = np.take_along_axis(belief.P, lowest[..., None], axis=-2)[..., 0, :]
-    short = np.maximum(least - values.min(axis=-1, keepdims=True), 0.0)
+    short = np.maximum(-values.min(axis=-1, keepdims=True), 0.0)
     return Gaussian(belief.x + row * (short / np.take_along_axis(row, lowest, axis=-1)), belief.P)

@@ -22,7 +22,7 @@ class Layout:
         own = np.arange(7 * members).reshape(7, members)
         self.T: Ints = own[0]  # the mean temperature, °C
         self.h: Ints = own[1]  # the heat transfer coefficient, on the excess over the inlet air, W/(m² K)
-        self.g: Ints = own[2]  # the gain: the change of h for a change of the published model's coefficient
+        self.g: Ints = own[2]  # the gain: the change of h for a change of the model's coefficient
         self.f: Ints = own[3]  # the fade: the change of h as the ingot cools, W/(m² K) for 100 K
         self.e: Ints = own[4]  # a passing error of the probe, K
         self.phi: Ints = own[5]  # the share of its excess by which the air cools the probe, at 3 m/s
@@ -31,7 +31,7 @@ class Layout:
         self.c: Ints = common[:2]  # the cold junction's error, as a quick swing and a slow one, K
         self.c_q: Ints = common[2:4]  # each a quarter of a period later
         self.w = int(common[4])  # the draught: how fast ln(air speed) is changing at a fixed command, 1/s
-        self.o = int(common[5])  # ln(the air's rise from inlet to outlet / the published model's)
+        self.o = int(common[5])  # ln(the air's rise from inlet to outlet / the model's)
         self.o_v = int(common[6])  # its slope against ln(air speed)
         self.o_t = int(common[7])  # its trend, 1/s
         self.L = int(common[8])  # the share of a change of the air cooling that shows before the assumed lag

@@ -4,6 +4,7 @@ Such air can come back at any moment. So what it used to do is kept for the guar
 """
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class UsualAir(NamedTuple):
         return cls(np.maximum(h, _LEAST), h_sd, np.maximum(forcing.a, _LEAST), estimate.mean.g)
 
     def doubt(self, counted: Bools) -> float:
-        return float(np.median((self.h_sd / self.h)[counted]))
+        return _median((self.h_sd / self.h)[counted])
 
     def most_h(self, a: Floats) -> Floats:
         """At this air, should all of it come back."""
@@ -52,6 +53,7 @@ class UsualAir(NamedTuple):
 class LostAir(NamedTuple):
     usual: UsualAir | None = None  # from when the rates were first roughly known
     share: float = 0.0  # of the cooling that is missing, once that is sure
+    usual_at_s: float = 0.0  # the mean time that `usual` stands for
 
     @classmethod
     def recalled(cls, learnt: Learnt | None) -> "LostAir":
@@ -60,12 +62,13 @@ class LostAir(NamedTuple):
             return cls()
         was = learnt.ingots
         a = np.where(np.isnan(was.a), np.nanmean(was.a), was.a)
-        return cls(UsualAir(*(np.fmax(each, _LEAST) for each in (was.h, was.h_sd, a, was.g))), learnt.chamber.lost_air)
+        usual = UsualAir(*(np.fmax(each, _LEAST) for each in (was.h, was.h_sd, a, was.g)))
+        return cls(usual, learnt.chamber.lost_air, learnt.chamber.watched_s)
 
 
 def at_work(forcing: Forcing) -> bool:
     """The fan is not held back far below the air that it has given."""
-    return not forcing.resting and bool(np.median(forcing.a / forcing.a_tried) >= BOUNDS.working_share)
+    return not forcing.resting and _median(forcing.a / forcing.a_tried) >= BOUNDS.working_share
 
 
 def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
@@ -75,15 +78,30 @@ def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
         return before
     sure = bool(estimate.sure[counted].all())
     if usual is None:
-        return LostAir(now if now.doubt(counted) < LOST_AIR.first_doubt else None)
+        return LostAir(now if now.doubt(counted) < LOST_AIR.first_doubt else None, 0.0, forcing.watched_s)
     least_h = usual.least_h(now.a, forcing.flow.throttle < 1.0)
-    likely, surely = (1.0 - float(np.median((h / least_h)[counted])) for h in (now.h, now.h + LOST_AIR.sd * now.h_sd))
+    if not before.share:
+        least_h = np.maximum(least_h - _faded_h(usual, before.usual_at_s, forcing), _LEAST)
+    likely, surely = (1.0 - _median((h / least_h)[counted]) for h in (now.h, now.h + LOST_AIR.sd * now.h_sd))
     enough = np.interp(np.count_nonzero(counted), LOST_AIR.probes, LOST_AIR.shares)
     enough += LOST_AIR.liner_share * math.exp(-forcing.watched_s / PROCESS.liner_s)
     lost, back = surely > enough, sure and likely < LOST_AIR.back_share
     if lost or (before.share and not back):
-        return LostAir(usual, max(likely, LOST_AIR.back_share))
+        return before._replace(share=max(likely, LOST_AIR.back_share))
     if not sure and now.doubt(counted) < usual.doubt(counted):  # the chamber is still being learnt
-        return LostAir(now)
+        return LostAir(now, 0.0, forcing.watched_s)
     taken = -math.expm1(-forcing.dt_s / LOST_AIR.usual_s) * sure
-    return LostAir(UsualAir(*(old + taken * (new - old) for old, new in zip(usual, now, strict=True))))
+    usual = UsualAir(*(old + taken * (new - old) for old, new in zip(usual, now, strict=True)))
+    return LostAir(usual, 0.0, before.usual_at_s + taken * (forcing.watched_s - before.usual_at_s))
+
+
+def _faded_h(usual: UsualAir, usual_at_s: float, forcing: Forcing) -> Floats:
+    """What a liner that has warmed since may no longer take. That is no lost air, and it does not come back."""
+    fades_s, lasts_s = LOST_AIR.liner_s
+    share = -math.expm1((usual_at_s - forcing.watched_s) / fades_s) * math.exp(-usual_at_s / lasts_s)
+    return share * forcing._replace(a=usual.a).still_air(usual.h, usual.g)
+
+
+def _median(values: Floats) -> float:
+    """Several times as fast as numpy's, for so few."""
+    return float(statistics.median(values.tolist()))

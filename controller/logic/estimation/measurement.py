@@ -73,8 +73,8 @@ def corrected(
     belief = held_above(belief, s.phi, BOUNDS.least_air_cooling)
     if len(s.u):
         belief = partly_undone(belief, before, slice(s.u[0], s.u[-1] + 1), CURVE.unstirred_hold * unstirred)
-        belief = held_above(belief, s.u, CURVE.least_u)
-        belief.x[..., s.u] = np.maximum(belief.x[..., s.u], CURVE.least_u)
+        belief = held_above(belief, s.u, least_u := CURVE.least_slope - geometry.model.throttle)
+        belief.x[..., s.u] = np.maximum(belief.x[..., s.u], least_u)
     x = belief.x  # a new array, so it is ours to change
     x[..., s.g] = np.maximum(x[..., s.g], BOUNDS.least_gain)
     x[..., s.T] = x[..., s.T].clip(*PLAIN.range_c)

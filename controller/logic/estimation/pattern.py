@@ -7,7 +7,6 @@ import numpy as np
 
 from controller.logic.estimation.estimate import Estimate
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.remembered import Remembered
 from controller.logic.estimation.tuning import PRIOR, PROCESS, SURVEY
 from controller.logic.sensing.air import Air
 from model.arrays import Bools, Floats
@@ -33,16 +32,16 @@ class _Changes(NamedTuple):
     covariance: Floats
 
 
-def pattern_of(estimate: Estimate, remembered: Remembered, geometry: Geometry, heard: Bools, air: Air) -> Pattern:
+def pattern_of(estimate: Estimate, geometry: Geometry, heard: Bools, air: Air) -> Pattern:
     """`heard` marks the probes to go by."""
     forcing, seen_h = estimate.forcing, estimate.mean.h
-    expected = remembered.if_changed(estimate.temperatures_c, forcing.flow.mean_percent, forcing.flow, air.inlet_c)
+    expected = geometry.model.if_changed(estimate.temperatures_c, forcing.flow, air.inlet_c)
     cases_h = lifted(expected.rates_c_per_h) / forcing.scale
     known_h = cases_h[0]
     fastest_h = (known_h * forcing.scale).max() / forcing.scale
     sizes = np.maximum(known_h, SURVEY.least_share * fastest_h)
 
-    own = np.minimum(remembered.doubts, PRIOR.unprobed_gain_sd)
+    own = np.minimum(geometry.model.doubts, PRIOR.unprobed_gain_sd)
     by_survey = np.square(own * known_h) + np.square(SURVEY.floor * fastest_h)
     by_filter = np.square(SURVEY.own_share * np.minimum(np.sqrt(np.abs(estimate.mean.hh)), np.abs(known_h)))
     rise_k, rise_precision = _outlet(estimate, geometry, air)

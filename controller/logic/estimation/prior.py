@@ -7,7 +7,7 @@ import numpy as np
 from controller.logic.estimation import hypotheses
 from controller.logic.estimation.curve import first_covariance, moves
 from controller.logic.estimation.first_readings import Known, StartingPoint
-from controller.logic.estimation.first_transfer import first_transfer
+from controller.logic.estimation.first_transfer import Spread, first_transfer
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.kalman import Gaussian, add_noise, predict
@@ -38,47 +38,43 @@ def unsettled_k(geometry: Geometry, forcing: Forcing, known: Known | None, settl
     return sd_k
 
 
-def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, error_k: Floats, air_c: float) -> Gaussian:
+def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, error_k: Floats) -> Gaussian:
     """`error_k` is the standard deviation of each probe's passing error."""
     groups, s = geometry.groups, geometry.groups.layout
     x = np.zeros((hypotheses.COUNT, len(groups.members), s.size))
     P = np.zeros((*x.shape, s.size))
-    h, g, joint_share = first_transfer(geometry, forcing, start.temperatures_c, air_c)
-    reads_low_k = PRIOR.air_cooling * forcing.z_lagged * (start.codes == GOOD)
-    of_gain, of_phi = (CURVE.pulses_gain, CURVE.pulses_air_cooling) if geometry.chamber.fan.pulses else (1.0, 1.0)
-    delay_s = np.hypot(PRIOR.delay_sd_s, PRIOR.delay_conduction * geometry.conduction_s)
+    h, g, joint_share = first_transfer(geometry, forcing)
+    phi, D, (lag_share, lag_share_sd, _) = _of_probes(geometry)
+    reads_low_k = phi.mean * forcing.z_lagged * (start.codes == GOOD)
 
     # For each state of an ingot: its mean, the standard deviation that the ingots have in common, and its own.
     table = [
         (s.T, start.temperatures_c + reads_low_k, 0.0, np.hypot(start.sd_k, PRIOR.temperature_sd_k)),
         (s.h, *h),
-        (s.g, g.mean, of_gain * g.common, g.own),
+        (s.g, g.mean, (CURVE.pulses_gain if geometry.chamber.fan.pulses else 1.0) * g.common, g.own),
         (s.f, 0.0, *PRIOR.fade_sd),
         (s.e, 0.0, error_k, PRIOR.own_share * error_k),
-        (s.phi, PRIOR.air_cooling, of_phi * PRIOR.air_cooling_sd[0], of_phi * PRIOR.air_cooling_sd[1]),
-        (
-            s.D,
-            PRIOR.delay_s,
-            delay_s,
-            np.hypot(PRIOR.own_delay_sd_s, PRIOR.own_delay_conduction * geometry.conduction_s),
-        ),
+        (s.phi, *phi),
+        (s.D, *D),
     ]
     for states, *values in table:
-        mean, common, own = (np.broadcast_to(each, len(geometry.positions))[groups.members] for each in values)
+        shape = hypotheses.COUNT, len(geometry.positions)
+        mean, common, own = (np.broadcast_to(each, shape)[:, groups.members] for each in values)
         x[..., states] = mean
-        add_noise(P, states[None], common[:, None], own[:, None], groups.correlation)
-    if len(geometry.row.fronts) > 1:
+        add_noise(P, states[None], common[:, :, None], own[:, :, None], groups.correlation)
+    if len(geometry.model.rows.fronts) > 1:
         _add_layers(P, geometry)
 
     for swing in (s.c, s.c_q):
-        P[..., swing, swing] = hypotheses.SWING_SD_K**2
+        P[..., swing, swing] = geometry.expected.swing_sds_k**2
     P[..., s.w, s.w] = hypotheses.DRAUGHT_SD**2
-    chamber_wide = [s.o, s.o_v, s.o_t, s.L]
-    P[..., chamber_wide, chamber_wide] = np.square([1.0, OUTLET.slope_sd, OUTLET.first_trend_per_s, PRIOR.lag_share_sd])
+    outlet = [s.o, s.o_v, s.o_t]
+    P[..., outlet, outlet] = np.square([1.0, OUTLET.slope_sd, OUTLET.first_trend_per_s])
+    x[..., s.L], P[..., s.L, s.L] = lag_share, lag_share_sd**2
     if len(s.u):
         P[..., s.u[:, None], s.u] = first_covariance(geometry.chamber.damper is not None)
-        if geometry.remembered and geometry.remembered.constants.throttle:
-            x[..., s.u] = geometry.remembered.first_u
+        if geometry.model.constants.throttle:
+            x[..., s.u] = _least_u(geometry).clip(0.0)
             P[..., s.u[:, None], s.u] *= RECALL.curve_share**2
 
     belief = Gaussian(x, P)
@@ -88,14 +84,40 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, err
     return _at_fan_speed(belief, geometry, forcing.a)
 
 
+def _of_probes(geometry: Geometry) -> tuple[Spread, Spread, Spread]:
+    """Their phi, D and L, by hypothesis: as they are remembered, or as any probe may be."""
+    of_phi = CURVE.pulses_air_cooling if geometry.chamber.fan.pulses else 1.0
+    phi_sd, own_phi_sd = of_phi * np.array(PRIOR.air_cooling_sd)
+    unknown = np.array([(PRIOR.air_cooling, phi_sd), (0.0, 1.0), (0.0, PRIOR.lag_share_sd)])
+    known = unknown.copy()
+    if habits := geometry.model.habits:
+        floor, share = RECALL.air_cooling_sd
+        known[:, 0] = habits.air_cooling, habits.delay, habits.lag_share
+        varies = floor + share * abs(habits.air_cooling), RECALL.delay_sd, RECALL.lag_share_sd
+        known[:, 1] = np.minimum(
+            np.hypot((habits.air_cooling_sd, habits.delay_sd, habits.lag_share_sd), varies), known[:, 1]
+        )
+    phi, delay, lag_share = np.moveaxis(hypotheses.either(known, unknown), 0, -1)[..., None]
+    own_delay_s = np.hypot(PRIOR.own_delay_sd_s, PRIOR.own_delay_conduction * geometry.conduction_s)
+    delay_s, delay_sd_s = delay * geometry.delay_sds_s
+    return (
+        Spread(phi[0], phi[1], own_phi_sd),
+        Spread(PRIOR.delay_s + delay_s, delay_sd_s, own_delay_s),
+        Spread(lag_share[0], lag_share[1], 0.0),
+    )
+
+
+def _least_u(geometry: Geometry) -> Floats:
+    return RECALL.least_slope - geometry.model.throttle
+
+
 def _add_layers(P: Floats, geometry: Geometry) -> None:
     """What the ingots of a layer have in common: its share of the air, and how much of the liner it sees."""
-    s, layers = geometry.groups.layout, geometry.row.front_of[geometry.groups.members]
+    s, layers = geometry.groups.layout, geometry.model.rows.front_of[geometry.groups.members]
     inner_sd, outer_sd = STACK.still_air_sd
-    h_sd = np.where(np.isin(layers, geometry.row.fronts[[0, -1]]), outer_sd, inner_sd)
+    h_sd = np.where(np.isin(layers, geometry.model.rows.fronts[[0, -1]]), outer_sd, inner_sd)
     common = np.stack((h_sd, np.full_like(h_sd, STACK.gain_sd)), axis=1)
-    if geometry.remembered:  # a survey has measured that
-        common *= np.isinf(geometry.remembered.doubts)[geometry.groups.members][:, None]
+    common *= np.isinf(geometry.model.doubts)[geometry.groups.members][:, None]  # a survey has measured that
     add_noise(P, np.array([s.h, s.g]), common, 0.0 * common, 1.0 * (layers[:, :, None] == layers[:, None, :]))
 
 
@@ -105,7 +127,7 @@ def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt, q: float)
     was = OfIngots(*(each[members] for each in learnt.ingots))
     by_curve = 1.0  # g as it was, over g where the throttle stands now
     if len(learnt.chamber.u) == len(s.u) > 0:
-        belief.x[..., s.u] = u = np.maximum(learnt.chamber.u, RECALL.least_u)
+        belief.x[..., s.u] = u = np.maximum(learnt.chamber.u, _least_u(geometry))
         by_curve = math.exp(CROSS_FLOW_EXPONENT * moves(q, learnt.chamber.q) @ u)
     for states, value, sd in (
         (s.h, was.h, was.h_sd),

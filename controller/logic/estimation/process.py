@@ -8,7 +8,7 @@ from controller.logic.estimation import hypotheses
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.kalman import Gaussian, add_noise, predict
-from controller.logic.estimation.tuning import CURVE, DISTURBANCE, LAGS, OUTLET, PRIOR, PROCESS
+from controller.logic.estimation.tuning import CURVE, DISTURBANCE, LAGS, OUTLET, PRIOR, PROCESS, RECALL
 from controller.logic.sensing.air import Air
 from model.arrays import Floats
 from model.heat_transfer import CROSS_FLOW_EXPONENT
@@ -57,7 +57,7 @@ def moved_on(belief: Gaussian, geometry: Geometry, forcing: Forcing) -> Gaussian
     belief.x[..., s.T] += (1.0 - kept) * x[..., s.T]
     steepening = PROCESS.steepens_per_v * forcing.v_higher * (forcing.age_s > PROCESS.steepens_from_s)
     steepening += CURVE.pulses_steepen_per_v * forcing.v_faster
-    if steepening:
+    if steepening and not geometry.model.fitted:  # a fitted model steepens by itself
         x = belief.x
         short = np.maximum(PROCESS.steepens_to * _mean_slope(x[..., s.h], forcing.a[members]) - x[..., s.g], 0.0)
         x[..., s.g] += short * min(steepening, 1.0)
@@ -99,7 +99,7 @@ def add_process_noise(belief: Gaussian, geometry: Geometry, forcing: Forcing, ai
 
     dt, P = forcing.dt_s, belief.P
     P[..., s.c_q, s.c_q] -= (
-        2.0 * hypotheses.SWING_SD_K**2 * np.expm1(-2.0 * DISTURBANCE.swing_damping * _SWING_SPEEDS * dt)
+        2.0 * geometry.expected.swing_sds_k**2 * np.expm1(-2.0 * DISTURBANCE.swing_damping * _SWING_SPEEDS * dt)
     )
     P[..., s.w, s.w] -= hypotheses.DRAUGHT_SD**2 * math.expm1(-2.0 * dt / DISTURBANCE.draught_lasts_s)
     trend_sd = OUTLET.trend_per_s + OUTLET.first_trend_per_s * math.exp(-forcing.age_s / PROCESS.liner_s)
@@ -132,7 +132,10 @@ def _transfer_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
 
 def _gain_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
     """At a speed that is new, the response may be another."""
-    scale, new = _gain_scale(x, geometry, forcing), math.sqrt(forcing.v_new * CROSS_FLOW_EXPONENT)
+    scale, new = (
+        geometry.expected.wanders * _gain_scale(x, geometry, forcing),
+        math.sqrt(forcing.v_new * CROSS_FLOW_EXPONENT),
+    )
     common = math.hypot(PROCESS.gain_wander[0] * new, CURVE.wander * math.sqrt(forcing.q_new))
     return common * scale, PROCESS.gain_wander[1] * new * scale
 
@@ -141,11 +144,12 @@ def _fade_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
     """A strong fade does not last. What is lost in still air may go to a cold liner, and then fades fast."""
     s, members = geometry.groups.layout, geometry.groups.members
     h = x[..., s.h]
-    still_air = np.maximum(h - np.maximum(x[..., s.g], PROCESS.usual_gain) * forcing.a[members], 0.0)
+    still_air = forcing.still_air(h, x[..., s.g], members)
     liner = PROCESS.liner * math.exp(-forcing.watched_s / PROCESS.liner_s)
     passing = PROCESS.fade_turn * np.abs(x[..., s.f]) + liner * still_air
     root_of_fall = np.sqrt(np.abs(h) * forcing.scale[members] * (forcing.dt_s / SECONDS_PER_HOUR / FADE_SPAN_K))
-    common, own = (wander * _size(h) for wander in PROCESS.fade_wander)
+    size = np.hypot(geometry.expected.wanders * _size(h), RECALL.radiant_wander * forcing.radiant[members])
+    common, own = (wander * size for wander in PROCESS.fade_wander)
     return (common + passing) * root_of_fall, (own + PROCESS.own_turn * passing) * root_of_fall
 
 

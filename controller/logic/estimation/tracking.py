@@ -31,6 +31,19 @@ from model.arrays import Bools, Floats, Ints
 from model.properties import SECONDS_PER_HOUR
 
 
+class Swings(NamedTuple):
+    """The cold junction's quick swing and its slow one, as the filters have found them so far."""
+
+    squares_k2: Floats = np.zeros(2)  # x the seconds
+    seconds: float = 0.0
+
+    def added(self, estimate: Estimate, geometry: Geometry) -> "Swings":
+        if (forcing := estimate.forcing).watched_s < DISTURBANCE.swing_hides_s[0]:
+            return self
+        swings_k = estimate.probabilities @ estimate.belief.x[:, 0, geometry.groups.layout.c]
+        return Swings(self.squares_k2 + swings_k**2 * forcing.dt_s, self.seconds + forcing.dt_s)
+
+
 class Tracking(NamedTuple):
     estimate: Estimate
     log_odds: Floats  # of the hypotheses, by the ingot and outlet probes alone
@@ -46,6 +59,7 @@ class Tracking(NamedTuple):
     unsure_draught: float = 0.0  # the most that a draught has added to ln(air speed) since then,
     draught_since: float = 0.0  # and what it has added by now
     lost_air: LostAir = LostAir()
+    swings: Swings = Swings()
 
 
 def begin(
@@ -61,8 +75,11 @@ def begin(
     forcing = forcing._replace(earlier_s=was.watched_s)
     if learnt and earlier:  # the fan is on its way back meanwhile
         forcing = with_move(forcing, earlier, geometry, np.nan_to_num(learnt.ingots.g), sample.seconds)
-    belief = first_belief(geometry, start, forcing, unsettled_k(geometry, forcing, known, settling), air.inlet_c)
-    estimate = summarise(belief, np.zeros(hypotheses.COUNT), forcing, geometry)
+    belief = first_belief(geometry, start, forcing, unsettled_k(geometry, forcing, known, settling))
+    habits = geometry.model.habits
+    estimate = summarise(
+        belief, hypotheses.heard(np.zeros(hypotheses.COUNT), 0.0, 0.0, bool(habits)), forcing, geometry
+    )
     inference = Inference.first(start.sd_k / forcing.excess_k, learnt)
     if geometry.inferred.any():
         reads_low_k = PRIOR.air_cooling * forcing.z_lagged
@@ -72,7 +89,7 @@ def begin(
         estimate,
         hypotheses.after_restart(np.array(was.log_odds)),
         Probes.first(start.codes, start.proven, start.slip_k),
-        Noise.known(learnt.ingots.noise_k) if learnt else Noise.unknown(len(codes) + 1),
+        Noise.known(learnt.ingots.noise_k if learnt else np.full(len(codes), habits.noise_k if habits else np.nan)),
         np.where(codes == GOOD, readings_c, np.nan),
         np.zeros(len(codes), dtype=bool),
         np.full(len(codes), np.nan),
@@ -109,7 +126,7 @@ def known_of(tracking: Tracking, geometry: Geometry) -> Known:
             forcing.watched_s,
             tuple(tracking.log_odds.tolist()),
             float(forcing.q[0]),
-            tuple((estimate.curve.slopes[: len(s.u)] - 1.0).tolist()),
+            tuple((estimate.curve.slopes - geometry.model.throttle)[: len(s.u)].tolist()),
             inference.comparison.failed,
             lost.share if lost.usual and (lost.share or at_work(forcing)) else None,
         ),
@@ -146,9 +163,9 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
     used = np.append(judgement.used, math.isfinite(outlet.y))
     belief, fits = corrected(belief, expected, geometry, forcing, y, R, used)
     log_odds = hypotheses.weighed(log_odds, fits)
-    heard = hypotheses.heard(log_odds, air.steadiness.seconds, forcing.watched_s)
+    heard = hypotheses.heard(log_odds, air.steadiness.seconds, forcing.watched_s, bool(geometry.model.habits))
     estimate, inference = summarise(belief, heard, forcing, geometry), tracking.inference
-    if geometry.survey:
+    if geometry.model.survey:
         estimate = guessed(estimate, geometry, before.temperatures_c - before.rates_c_per_h * (dt_s / SECONDS_PER_HOUR))
         trusted = judgement.probes.believed & ~judgement.suspect
         estimate, inference = infer(estimate, before, inference, geometry, trusted, air)
@@ -177,6 +194,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         0.0 if all_sure else min(max(tracking.unsure_draught, draught_since), DISTURBANCE.most_draught),
         draught_since,
         watch_air(tracking.lost_air, estimate, judgement.probes.believed & ~released),
+        tracking.swings.added(estimate, geometry),
     )
 
 

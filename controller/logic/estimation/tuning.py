@@ -74,20 +74,27 @@ class RecallTuning:
     """The prior from the memory, or from before a restart. It allows for a chamber that has become 60 % stronger."""
 
     joint_share: float = 0.2  # of all of its transfer,
-    gain_share: float = 0.18  # and on top, of the part that the air gives
+    gain_share: float = 0.14  # and on top, of the part that the air gives
     still_air_share: float = 0.15  # and of the rest,
     still_air_of_limit: float = 0.06  # which is never surer than this share of the limit
     least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
     least_gain: float = 0.5  # that those are shares of
-    most_gain: float = 4.0
     curve_share: float = 0.7  # of the doubt of a throttle's curve that was never seen
-    least_u: float = -0.3  # a damper that did less may have been stuck, and mended since
+    least_slope: float = 0.7  # a damper that did less may have been stuck, and mended since
     kept_common: float = 1.5  # x the doubt of what was learnt before a restart is common to the ingots,
     kept_own: float = 0.7  # and this x is each one's own
     kept_own_change: float = 0.02  # by which one ingot may have changed against the others meanwhile
-    span: float = 2.0  # the ratio of the two amounts of air between which the gain is taken
-    speeds: int = 12  # among which the air that reaches the limit is looked for,
-    least_percent: float = 0.1  # from no less than this
+    # What is remembered of the probes holds only while the readings bear it out.
+    habit_odds: float = 3.0  # ln(odds) at first, that the chamber is as it is remembered
+    habit_s: float = 3600.0  # of guarded cooling, to learn its probes from
+    air_cooling_sd: Pair = (0.003, 0.2)  # probes are fitted anew to each load: a floor, and a share
+    delay_sd: float = 0.15  # the same, of a first batch's doubt
+    lag_share_sd: float = 0.1
+    swing_factor: float = 1.3  # the filter makes a swing seem smaller than it is
+    wander_share: float = 0.5  # of a first batch's wander of the gain and the fade, under a model that was fitted
+    radiant_wander: float = (
+        2.0  # the fade of its radiation wanders this much more, since the model's liner is never cold
+    )
 
 
 @dataclass(frozen=True)
@@ -170,7 +177,7 @@ class ProcessTuning:
     fade_turn: float = 0.27  # of f, in 100 K: a strong fade does not last
     liner: float = 5.0  # x the loss in still air, in 100 K,
     liner_s: float = 800.0  # for as long as a liner takes to warm
-    usual_gain: float = 1.1  # what h has beyond this x the model's counts as a loss in still air
+    usual_gains: Pair = (1.1, 1.4)  # what h has beyond g x the model's, with g kept within these, is lost in still air
     own_turn: float = 0.06  # of those is each ingot's own
     shape_share: float = 0.42  # of what a probe has yet to show of a change of the rate
     air_cooling_share: float = 0.075  # the same for a change of the air cooling
@@ -207,7 +214,7 @@ class CurveTuning:
     pulses_sd: float = 0.35
     correlation: float = 0.9  # of neighbouring segments,
     span: float = 2.0  # which dies away over this many
-    least_u: float = -0.9  # opening never takes air away
+    least_slope: float = 0.1  # opening never takes air away
     unstirred_hold: float = 0.8  # as for g: the guard's own small corrections would make the curve seem too flat
     stretch: float = 0.1  # in q, for a local slope
     wander: float = 0.2  # of u and of g, as the share grows e-fold: the curve bends within a segment
@@ -265,6 +272,7 @@ class LostAirTuning:
     probes: Pair = (1.0, 3.0)  # with so many probes, since a lone one can mislead the filters,
     sd: float = 2.0  # by this many standard deviations,
     liner_share: float = 0.3  # and this much more at first, since a cold liner takes heat for a while
+    liner_s: Pair = (1500.0, 6000.0)  # a loss in still air may fade this fast, for about this long after Start
     back_share: float = 0.03  # the air is back once less than this is missing
     steeper: float = 1.25  # x the learnt response to the air: the true one is no steeper,
     flatter: float = 0.5  # and no flatter

@@ -13,6 +13,7 @@ class EventKind(StrEnum):
     PHASE = "Phase"  # the new Phase
     STAGE = "Stage"  # the new stage's number
     RELEASE = "Release"  # "Released" or "Guarded"
+    LEARNT = "Learnt"  # how the probes behaved, as JSON. It is internal, and for the memory
     PROBE = "Probe"  # the new ProbeStatus
     ALARM_RAISED = "AlarmRaised"  # the Alarm
     ALARM_CLEARED = "AlarmCleared"  # the Alarm

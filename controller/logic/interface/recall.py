@@ -34,6 +34,21 @@ class Survey:
 
 
 @dataclass(frozen=True, slots=True)
+class ProbeHabits:
+    """How the chamber's probes behave on average, as the filter has it. Each `_sd` is a standard deviation."""
+
+    air_cooling: float  # the share of its excess that air of 3 m/s takes off a probe
+    air_cooling_sd: float
+    delay: float  # behind the mean temperature, in standard deviations of what any probe on such an ingot may have
+    delay_sd: float
+    lag_share: float  # of a change of the air cooling, which shows sooner than is assumed
+    lag_share_sd: float
+    noise_k: float
+    quick_swing_k: float  # the rms of the cold junction's swing with a period of about a quarter of an hour,
+    slow_swing_k: float  # and of half an hour
+
+
+@dataclass(frozen=True, slots=True)
 class Recall:
     """What the memory held for one load, as its batch began."""
 
@@ -41,6 +56,7 @@ class Recall:
     doubt: float  # of the chamber's strength, for its age and for unlike loads; on top of what any change may do
     past_strength: float = 1.0  # how the chamber has usually cooled, against `constants`
     survey: Survey | None = None  # if a load of this pattern and about this size was seen
+    habits: ProbeHabits | None = None
 
 
 def recall_from_dict(saved: dict[str, Any]) -> Recall:
@@ -50,4 +66,5 @@ def recall_from_dict(saved: dict[str, Any]) -> Recall:
         return {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
 
     survey = Survey(**tupled(saved["survey"])) if saved["survey"] else None
-    return Recall(Constants(**tupled(saved["constants"])), saved["doubt"], saved["past_strength"], survey)
+    habits = ProbeHabits(**saved["habits"]) if saved.get("habits") else None
+    return Recall(Constants(**tupled(saved["constants"])), saved["doubt"], saved["past_strength"], survey, habits)

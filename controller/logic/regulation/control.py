@@ -16,6 +16,7 @@ from controller.logic.regulation.least_air import Bearing, Findings, LeastAir, j
 from controller.logic.regulation.limiter import Limiter, limit
 from controller.logic.regulation.rebound import Rebound, begun, checking_percent, continued
 from controller.logic.regulation.stage import Stage, above_estimate_k, hottest_c, next_stage
+from controller.logic.regulation.trim import Trim, trimmed
 from controller.logic.regulation.tuning import GUARD, REBOUND
 from controller.logic.sensing.air import Air, Fall, consult_outlet, observe_air
 from controller.logic.sensing.plain import GOOD
@@ -43,6 +44,7 @@ class Control(NamedTuple):
     tracking: Tracking | None = None  # from the first readings on
     rebound: Rebound = Rebound()
     cap: Cap = NO_AIR
+    trim: Trim = Trim()
     limiter: Limiter = Limiter()
     forecast: Forecast = Forecast()
     steady: bool = False  # the next turn can wait longer
@@ -132,6 +134,7 @@ def _turn(control: Control, now_s: float) -> Control:
         stage=stage,
         rebound=rebound,
         cap=cap,
+        trim=trimmed(control.trim, tracking.estimate, stage, cap, sample.seconds),
         limiter=limiter,
         least=judge_least_air(control.least, found, geometry),
         forecast=forecast,

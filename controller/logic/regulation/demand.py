@@ -70,7 +70,10 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
     fresh = control.tracking.informed and linked and Quality.GOOD in control.window.qualities[INGOTS]
     rise_percent = fan.slew_percent_per_s * min(dt_s, DEMAND.longest_rise_s) * fresh
     bounds = [
-        (capped_percent(control), _guard_reason(control, None if limiting is None else positions[limiting])),
+        (
+            min(control.trim.percent, capped_percent(control)),
+            _guard_reason(control, None if limiting is None else positions[limiting]),
+        ),
         (control.limiter.allowed_percent, say("The readings fell too fast, so the air is held back")),
         (
             max(now_percent, least_percent) + rise_percent,

@@ -8,7 +8,7 @@ import numpy as np
 from controller.logic.estimation.estimate import Marginals
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.hypotheses import CALM
+from controller.logic.estimation.hypotheses import CALM, UNFAMILIAR
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.estimation.trials import Trials, trials_of
 from controller.logic.estimation.tuning import PROCESS, STACK
@@ -26,6 +26,7 @@ class Cap(NamedTuple):
     percent: float
     limiting: int | None = None  # the index of the ingot that sets it
     per_kelvin: float = 0.0  # by how much ln(percent) must fall for each K that the air does
+    elasticity: float = 1.0  # of that ingot's rate against the air
     measured: bool = True  # that ingot's probe is believed
     learning: bool = False  # its margin is still wide
     margins_c_per_h: Margins = ()  # between its likely rate at the cap and its limit
@@ -56,13 +57,18 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     index = int(usage[first_over].argmax())
     limiting = first_over >= 0 and percent < max_percent
     rate, sd = max(estimate.rates_c_per_h[index], 1.0), estimate.rate_sd_c_per_h[index]
-    slope = estimate.curve.slope_below(forcing.q[0]) if forcing.flow.throttle < 1.0 else 1.0
+    slope, curve = 1.0, estimate.curve
+    if forcing.flow.throttle < 1.0:  # against the model's
+        slope = curve.slope_below(forcing.q[0]) / curve._replace(slopes=geometry.model.throttle).slope_below(
+            forcing.q[0]
+        )
     by_air = slope * estimate.mean.g[index] * forcing.a_v[index] * forcing.scale[index]
     elasticity = max(by_air / rate, GUARD.least_elasticity)
     return Cap(
         min(percent, max_percent),
         index if limiting else None,
         float(per_kelvin[index] / elasticity),
+        float(elasticity),
         bool(tracking.probes.believed[index]),
         bool(sd > GUARD.learning_share * rate),
         _margins(likely, bounds, weights * forcing.scale[index], index) if limiting else (),
@@ -95,7 +101,9 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     be passed. Arrays are (hypothesis, trial, ingot). `per_kelvin` is what a sudden fall of the air adds to a window.
     """
     estimate, forcing = tracking.estimate, tracking.estimate.forcing
-    sds = np.minimum(GUARD.sds, GUARD.young_sd) if forcing.age_s <= GUARD.young_s else GUARD.sds
+    sds = np.array(GUARD.sds)
+    sds[:UNFAMILIAR] += GUARD.swing_share * geometry.expected.swing_share * (sds[UNFAMILIAR:] - sds[:UNFAMILIAR])
+    sds = np.minimum(sds, GUARD.young_sd) if forcing.age_s <= GUARD.young_s else sds
     squared_sds = np.square(sds) + 2.0 * estimate.log_odds
     heard = squared_sds > 0.0
     m = Marginals(*np.array(estimate.marginals)[:, heard, None])
@@ -110,7 +118,9 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     h = (m.h + draught) + m.g * rise + least_gain * (change - rise) + untried
 
     # On the way to more air the gain wanders. The mean of a random walk has a third of its variance.
-    wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (PROCESS.gain_wander[0] ** 2 / 3.0)
+    wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (
+        (PROCESS.gain_wander[0] * geometry.expected.wanders[heard]) ** 2 / 3.0
+    )
     few = np.interp(np.count_nonzero(tracking.probes.believed), GUARD.few_probes, (GUARD.few_probes_share, 0.0))
     unseen = np.array(GUARD.unseen_sds)[heard, None, None] * (1.0 - estimate.probabilities[CALM] + few) * h
     now = m.hh + m.TT * (m.h / forcing.excess_k) ** 2 + unseen**2
@@ -133,7 +143,7 @@ def _without_probes(geometry: Geometry, tracking: Tracking, likely: Floats, most
     if geometry.inferred.any():
         most = np.where(geometry.inferred, _inferred_bounds(tracking, likely, most), most)
         bounds.append((Margin.NO_PROBE, most))
-    if len((row := geometry.row).fronts) > 1:
+    if len((row := geometry.model.rows).fronts) > 1:
         unmeasured = ~np.isin(row.front_of, row.front_of[tracking.probes.believed]) & ~geometry.inferred
         bounds.append((Margin.NO_PROBE, most * (1.0 + STACK.unmeasured_reserve * unmeasured)))
     return bounds

@@ -36,6 +36,7 @@ class LeastAir(NamedTuple):
     doubtful: bool = False  # and has ended so, or the first minutes left it open
     over: bool = False  # the rate was surely over its limit when the fan was stopped
     most_h: Floats | None = None  # what each ingot's h surely was under then; it only falls as the load cools
+    resting_h: Floats | float = -math.inf  # the most that it has surely been since, in still air
 
     def has_grown(self, flow: Flow) -> bool:
         """As when the damper sticks."""
@@ -103,7 +104,8 @@ class Findings(NamedTuple):
 
 def unseen(geometry: Geometry, flow: Flow) -> LeastAir:
     """For a load that no probe has read yet."""
-    view = geometry.view(np.full(len(geometry.positions), START.guess_c), flow.steady_percent, AIR.assumed_c)
+    guess_c = np.full(len(geometry.positions), START.guess_c)
+    view = geometry.model.view(guess_c, np.array([flow.steady_percent]), flow, AIR.assumed_c)
     limit = geometry.strictest_limit_c_per_h
     gentle = (view.scale * view.coefficients).max() < LEAST.gentle * limit
     return LeastAir(safe_percent=flow.steady_percent if gentle else 0.0)
@@ -212,5 +214,10 @@ def _while_resting(least: LeastAir, found: Findings) -> LeastAir:
     if least.most_h is None:
         usage = found.usage_at_least_air(LEAST.untried_back_sd)
     else:
-        usage = LEAST.back_reserve * found.usage(found.tracking.estimate.forcing.scale * least.most_h)
+        # What still air has lost of its cooling, as to a liner that has warmed, the least air has lost too.
+        estimate, scale = found.tracking.estimate, found.tracking.estimate.forcing.scale
+        h, doubt = estimate.rates_c_per_h / scale, LEAST.retrial_sd * estimate.rate_sd_c_per_h / scale
+        faded = np.maximum(least.resting_h - h - doubt, 0.0)
+        usage = LEAST.back_reserve * found.usage(scale * (least.most_h - faded))
+        least = least._replace(resting_h=np.maximum(least.resting_h, h - doubt))
     return LeastAir(Bearing.ON_TRIAL) if usage < 1.0 else least

@@ -35,6 +35,7 @@ class GuardTuning:
     # Standard deviations between a rate and its limit, by hypothesis. In a disturbed chamber the estimate leans on
     # the model for longer, and its errors have longer tails.
     sds: tuple[float, float, float, float] = (2.3, 3.0, 3.45, 3.45)
+    swing_share: float = 1.0  # of the way to those of a swing, for a remembered swing as large as an unknown one
     young_s: float = 1200.0  # until then the doubt is mostly the prior's, which is wide and has no long tails,
     young_sd: float = 2.9  # so this many will do
     # And a share of the rate on top of each, unless the chamber is calm: a disturbance can hide a slow change.
@@ -93,6 +94,15 @@ class LeastAirTuning:
 
 
 @dataclass(frozen=True)
+class TrimTuning:
+    """The error is the change of ln(air) that would bring the estimated rate to its aim."""
+
+    gain: float = 0.3
+    integral_s: float = 30.0
+    longest_s: float = 30.0  # of a turn that is integrated, so that a long one cannot overshoot
+
+
+@dataclass(frozen=True)
 class DemandTuning:
     bridge_s: float = 30.0  # for this long, the model stands in for probes whose link is down
     longest_rise_s: float = 30.0  # of slew in one scan, however late the scan
@@ -101,4 +111,4 @@ class DemandTuning:
 
 
 RELEASE, REBOUND, GUARD = ReleaseTuning(), ReboundTuning(), GuardTuning()
-LEAST, DEMAND = LeastAirTuning(), DemandTuning()
+LEAST, TRIM, DEMAND = LeastAirTuning(), TrimTuning(), DemandTuning()

@@ -30,7 +30,7 @@ class Noise(NamedTuple):
 
     @classmethod
     def known(cls, probes_sd_k: Floats) -> "Noise":
-        """From before a restart, with no more weight than a first guess."""
+        """From before a restart or from the memory, with no more weight than a first guess. NaN if it is not known."""
         first = cls.unknown(len(probes_sd_k) + 1)
         variances = np.maximum(np.append(probes_sd_k, np.nan), NOISE.floor_sd_k) ** 2
         return first._replace(variances=np.where(np.isnan(variances), first.variances, variances))

@@ -138,8 +138,29 @@ function showAir({ mode, air }) {
   showGauge("air-tile", value / 100);
 }
 
+const MARGINS = {
+  doubt: () => say("doubt of the rate"),
+  draught: () => say("a draught"),
+  untried_air: () => say("untried air"),
+  colder_air: () => say("colder air"),
+  earlier_rate: () => say("an earlier rate"),
+  no_probe: () => say("no probe"),
+  lost_air: () => say("lost air"),
+  probe_fault: () => say("a probe's fault"),
+};
+const LEAST_MARGIN = 0.3; // °C/h
+
+function showMargins({ state, margins_c_per_h }) {
+  const told = Object.entries(state === "Cooling" ? margins_c_per_h : {})
+    .filter(([, size]) => size >= LEAST_MARGIN)
+    .map(([name, size]) => [MARGINS[name](), quantity(size, "°C/h", 1)].join(" "));
+  byId("margins").hidden = !told.length;
+  setText(byId("margins"), say("Margins: {margins}", { margins: told.join(", ") }));
+}
+
 onChange(({ status }) => {
   if (!status) return;
   for (const show of [showState, showParticulars, showFinish, showFastest, showAir, showEquipment]) show(status);
   setText(byId("reason"), status.reason);
+  showMargins(status);
 });

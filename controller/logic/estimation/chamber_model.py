@@ -1,0 +1,94 @@
+"""The one model of the chamber, on this batch's load. The filter, the guard and the forecast all ask it.
+
+Its constants come from the memory, or else from a calibration, or else from the data sheet.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.logic.estimation.curve import SEGMENTS, moves
+from controller.logic.estimation.tuning import SURVEY
+from controller.logic.interface.constants import fan_of, physics_of
+from controller.logic.interface.flow import Flow
+from controller.logic.interface.recall import Constants, ProbeHabits, Recall, Survey
+from controller.logic.interface.setup import Chamber, Ingot
+from controller.logic.interface.shapes import rows_of
+from model.arrays import Floats
+from model.planning.physics import Rows
+
+_LEAST_EXCESS_K = 20.0  # keeps a coefficient finite for an ingot that is about as warm as the air
+# The model is worked out as it is, with more air, with more transfer, and with more loss in still air.
+_CHANGES = np.exp(SURVEY.change_step * np.eye(4, 3, -1))
+
+
+class ModelView(NamedTuple):
+    """The model at some amounts of air. A rate is `scale * coefficient`."""
+
+    coefficients: Floats  # (air, ingot), W/(m² K), referred to the inlet air
+    radiant: Floats  # (ingot,): the same for its radiation, if the liner were as cold as the inlet
+    scale: Floats  # (ingot,), °C/h for each W/(m² K)
+    excess_k: Floats  # (ingot,), over the inlet air
+    rise_k: Floats  # (air,), of the air from inlet to outlet, where that of all layers has mixed
+
+
+class Expectation(NamedTuple):
+    rates_c_per_h: Floats  # (case, ingot)
+    rise_k: Floats  # (case,): what the outlet probe would read over the inlet probe
+
+
+@dataclass(frozen=True, eq=False)
+class ChamberModel:
+    constants: Constants
+    fitted: bool  # to this chamber
+    recall: Recall | None  # None for a calibration, of which nobody knows how old it is
+    rows: Rows
+    changed_rows: Rows  # with a case for each of the changes
+    doubts: Floats  # the survey's, for each ingot; infinite where it does not cover the place
+    throttle: Floats  # by segment, its true slope over the nominal one
+
+    @classmethod
+    def of(cls, chamber: Chamber, ingots: Sequence[Ingot], recall: Recall | None) -> "ChamberModel":
+        """What the memory holds is newer than a calibration, and goes before it."""
+        fitted = recall.constants if recall else chamber.calibration
+        constants = fitted or Constants((1.0,), 0.0, 0.0, 0.0, chamber.fan.max_air_speed_m_s, 1.0)
+        survey = recall.survey if recall else None
+        physics, (_, transfer, still_air) = physics_of(constants, survey), _CHANGES.T[..., None]
+        changed = replace(
+            physics,
+            row_factors=physics.row_factors * transfer,
+            natural_convection=physics.natural_convection * still_air,
+            emissivity=physics.emissivity * still_air,
+        )
+        rows = rows_of(ingots, chamber.channel_width_m, physics)
+        doubts = np.array([doubt or np.inf for doubt in (survey.doubts if survey else [None] * len(ingots))])
+        throttle = np.array(constants.throttle or [1.0] * SEGMENTS)
+        return cls(constants, fitted is not None, recall, rows, replace(rows, physics=changed), doubts, throttle)
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.recall.survey if self.recall else None
+
+    @property
+    def habits(self) -> ProbeHabits | None:
+        return self.recall.habits if self.recall else None
+
+    def view(self, temperatures_c: Floats, percents: Floats, flow: Flow, air_c: float) -> ModelView:
+        now = self.rows.at(temperatures_c, self._speeds_m_s(percents, flow)[:, None], air_c)
+        excess_k = np.maximum(temperatures_c - air_c, _LEAST_EXCESS_K)
+        scale = self.rows.rate_per_flux(temperatures_c) * excess_k
+        radiant = self.rows.radiant(temperatures_c, air_c)
+        return ModelView(now.rates_c_per_h / scale, radiant, scale, excess_k, now.outlet_c[:, 0] - air_c)
+
+    def if_changed(self, temperatures_c: Floats, flow: Flow, air_c: float) -> Expectation:
+        speeds_m_s = self._speeds_m_s(np.array([flow.mean_percent]), flow) * _CHANGES[:, :1]
+        now = self.changed_rows.at(temperatures_c, speeds_m_s, air_c)
+        rise_k = (now.outlet_c[:, 0] - air_c) * self.constants.outlet_factor + self.constants.outlet_offset_k
+        return Expectation(now.rates_c_per_h, rise_k)
+
+    def _speeds_m_s(self, percents: Floats, flow: Flow) -> Floats:
+        shares = flow.shares_for(percents)
+        passed = np.exp(moves(0.0, np.log(shares)) @ self.throttle) if self.constants.throttle else shares
+        return np.asarray(fan_of(self.constants).air_speed_m_s(percents / shares) * passed)
