@@ -50,7 +50,7 @@ class Bounds(NamedTuple):
         # While a probe is blind, the air speaks for its ingot, and its readings count only where they tell something.
         blind = BALANCE.step_s * np.arange(len(most)) < max(balance.blind_s(ingot), PROOF.lag_s)
         by_air = _by_the_air(balance, ingot, windows, most, fed_back)
-        by_air += _doubt_of_the_air(balance, windows, int(blind.sum()) + 1)
+        by_air += _doubt_of_the_air(balance, ingot, windows, int(blind.sum()) + 1)
         most = np.where(blind, np.maximum(by_air, _by_the_readings(balance, ingot, windows, most, shown)), most)
         most[0] += _opening_fall_k(balance, ingot) * 3600.0 / (steps * BALANCE.step_s)
 
@@ -70,13 +70,14 @@ def _by_the_air(balance: Balance, ingot: int, windows: Windows, most: Floats, fe
     return np.where(means(fed_back, windows.steps) > _FED_BACK_SHARE, _most(windows), np.where(cold, np.inf, most))
 
 
-def _doubt_of_the_air(balance: Balance, windows: Windows, steps: int) -> Values:
-    """For so many first steps."""
-    if not balance.explains_the_air(steps):
+def _doubt_of_the_air(balance: Balance, ingot: int, windows: Windows, steps: int) -> Values:
+    """For so many first steps. Nothing comes before them, so a fit can bend its smooth terms around a breach there."""
+    draught = np.ptp(balance.fit.course("draught")[0, : steps + windows.steps // 2])
+    slower = -float(np.broadcast_to(balance.fit.course("ln loss at first"), balance.fit.metal_c.shape)[ingot, 0])
+    bend = draught + max(slower, 0.0) / CROSS_FLOW_EXPONENT
+    if bend > PROOF.most_bend or not balance.explains_the_air(steps):
         return np.inf
-    return _bent_by(
-        np.ptp(balance.fit.course("draught")[0, : steps + windows.steps // 2]), PROOF.usual_draught, windows
-    )
+    return _bent_by(bend, PROOF.usual_draught, windows)
 
 
 def _draught_around(balance: Balance, windows: Windows) -> Floats:

@@ -118,6 +118,9 @@ class ProofTuning:
     blind_room: float = 2.0  # so many times as much again may be hidden
     usual_draught: float = 0.3  # ln(air) may move this far without the fan while a probe is blind,
     most_draught: float = 1.0  # and this far around any window. Beyond that, the fit may be bent
+    most_bend: float = (
+        0.55  # in ln(air): a fit that needs more than this at Start says nothing of a blind probe's ingot
+    )
     opening_chill: float = 0.6  # of what the air takes off a probe: the balance may miss this much at Start
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
     metal_sd: float = 1.0  # the metal may be hotter by this many standard errors of the air's cooling of its probe

@@ -37,7 +37,7 @@ class UsualAir(NamedTuple):
 
     def most_h(self, a: Floats) -> Floats:
         """At this air, should all of it come back."""
-        steepness = LOST_AIR.steeper * np.maximum(self.g * self.a / self.h, 1.0)
+        a, steepness = np.maximum(a, _LEAST), LOST_AIR.steeper * np.maximum(self.g * self.a / self.h, 1.0)
         exponents = np.where(a > self.a, steepness, LOST_AIR.flatter)
         most: Floats = (LOST_AIR.reserve * self.h + LOST_AIR.sd * self.h_sd) * (a / self.a) ** exponents
         return most
