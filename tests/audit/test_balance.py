@@ -14,7 +14,7 @@ from controller.records.batches import find_batch
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report
 from controller.simulation.closed_loop import Wiring
-from tests.support.breaches import Breach, ForcedPlant, batches_of
+from tests.support.breaches import Breach, ForcedPlant, batches_of, unanswered
 from tests.support.journals import snapshot_of, write
 from tests.support.loop import FAN, RECIPE, Loop
 
@@ -211,6 +211,20 @@ def test_with_a_short_window_the_controller_keeps_more_room_for_air_that_turns_c
 @pytest.mark.parametrize("seed", HARD.values(), ids=HARD)
 def test_a_breach_on_probes_that_the_air_cools_strongly_does_not_pass(seed):
     assert [each.verdict != "pass" for each in batches_of(seed, breaches=2)[1:]] == [True, True]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("seed", "cause", "at_s"),
+    [
+        *((seed, "past the air", 0.0) for seed in (500_047, 500_132, 500_142, 500_181, 500_301, 500_323)),
+        (500_134, "past the air", 190.0),
+        (500_129, "fan", 0.0),
+    ],
+)
+def test_an_early_breach_is_not_taken_for_the_airs_cooling_of_the_probes(seed, cause, at_s):
+    batch = unanswered(seed, cause, at_s)
+    assert (max(batch.score.peak_rates_c_per_h) > 77.0, batch.verdict != "pass") == (True, True)
 
 
 @pytest.mark.long

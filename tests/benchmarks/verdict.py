@@ -90,7 +90,7 @@ def report(lawful, breaches, brief):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lawful", type=int, default=500, help="batches at least, with three breaches each")
-    parser.add_argument("--first-seed", type=int, default=500_000, help="the verdict was tuned on lower ones")
+    parser.add_argument("--first-seed", type=int, default=600_000, help="the verdict was tuned on lower ones")
     parser.add_argument("--keep", type=Path, help="a folder for the simulated batches, to judge them again later")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()

@@ -194,6 +194,14 @@ def batches_of(seed, breaches=3):
     return found
 
 
+def unanswered(seed, cause, at_s):
+    """That chamber's lawful batch again, with a breach of the ingot that is fastest at first."""
+    (lawful,), case = batches_of(seed, breaches=0), case_of(seed)
+    plant = ForcedPlant(case.plant)
+    plant.breach = Breach(cause, at_s, int((lawful.true_c[0] - lawful.true_c[10]).argmax()), answered=False)
+    return _replayed(case, plant, lawful, [])
+
+
 def _can_be_forced(case, plant):
     """Cold air cannot triple a rate."""
     trial = copy.deepcopy(plant, {id(plant.settings): plant.settings})

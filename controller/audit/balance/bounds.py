@@ -52,6 +52,7 @@ class Bounds(NamedTuple):
         by_air = _by_the_air(balance, ingot, windows, most, fed_back)
         by_air += _doubt_of_the_air(balance, ingot, windows, int(blind.sum()) + 1)
         most = np.where(blind, np.maximum(by_air, _by_the_readings(balance, ingot, windows, most, shown)), most)
+        most[: BALANCE.burst_steps] += PROOF.opening_room * balance.opening_c_per_h
         most[0] += _opening_fall_k(balance, ingot) * 3600.0 / (steps * BALANCE.step_s)
 
         free, plain = rates_of(windows, even), rates_of(windows)

@@ -7,8 +7,8 @@ import numpy as np
 from controller.audit.balance.fitting import Fit, Readings, fitted
 from controller.audit.balance.heat import Load
 from controller.audit.balance.steps import means
-from controller.audit.balance.terms import Upsets
-from controller.audit.balance.tuning import BALANCE
+from controller.audit.balance.terms import OPENING, Upsets
+from controller.audit.balance.tuning import BALANCE, PROOF
 from controller.audit.balance.windows import COMMON, OWN, RISE, Lengths, Way, Windows, windows_of
 from model.arrays import Floats
 
@@ -22,6 +22,7 @@ class Balance(NamedTuple):
     upsets: Upsets
     probed_share: float  # of the load
     outlet_recorded: bool
+    opening_c_per_h: float = 0.0  # a burst of all ingots in the first minutes, if one stands out
 
     def blind_s(self, ingot: int) -> float:
         """Until its probe is warm."""
@@ -71,7 +72,25 @@ def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: floa
             readings = readings._replace(rise=readings.rise.until(BALANCE.upset_step_s * float(common.argmax())))
     if balance is None or not balance.fit.sound:
         raise ArithmeticError("the fit did not settle")
-    return balance
+    cooling, sd = _mean_constant(balance.fit, "air cooling")
+    if load.start_sd_k is not None or cooling < PROOF.shown_sd * sd:  # a later piece, or the air hides nothing
+        return balance
+    tried = (balance.upsets._replace(opening_s=from_s) for from_s in BALANCE.openings_s)
+    return balance._replace(opening_c_per_h=max(_opening_burst(load, readings, each) for each in tried))
+
+
+def _opening_burst(load: Load, readings: Readings, upsets: Upsets) -> float:
+    """While the fan speeds up, a fit with no room for one takes it for the air's cooling of the probes."""
+    try:
+        size, sd = _mean_constant(fitted(load, readings, upsets), OPENING)
+    except NO_FIT:
+        return np.inf
+    return size if size > PROOF.shown_sd * sd else 0.0
+
+
+def _mean_constant(fit: Fit, name: str) -> tuple[float, float]:
+    value, sd = np.mean([fit.constant(name, ingot) for ingot in range(len(fit.metal_c))], axis=0).tolist()
+    return value, sd
 
 
 def _with_bursts(balance: Balance) -> Upsets:

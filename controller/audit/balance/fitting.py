@@ -70,7 +70,8 @@ class Fit(NamedTuple):
         """Its value and its standard error."""
         place, effects = self.linear.unknowns.places[name], np.zeros((len(self.values.shared), 1))
         effects[place] = 1.0
-        value = CONSTANTS[name].usual + self.values.shared[place] + self.values.own[ingot, place]
+        usual = CONSTANTS[name].usual if name in CONSTANTS else 0.0
+        value = usual + self.values.shared[place] + self.values.own[ingot, place]
         return value.item(), self.regression.errors(ingot, effects).variances.item() ** 0.5
 
     def course(self, name: str) -> Floats:

@@ -10,7 +10,7 @@ from controller.audit.balance.tuning import BALANCE, CONSTANTS
 from model.arrays import Bools, Floats, Values
 
 CORRECTED = ("ln loss", "ln chill", "ln rise")
-SWING = "swing"
+SWING, OPENING = "swing", "opening"
 OF_PROBES = ("start", "ln lag", "delay", "depth", "air cooling", "warming", SWING)  # these leave the heat as it is
 OF_OUTLET_PROBE = ("outlet offset", "outlet start", "ln air lag")
 OF_OUTLET = ("outlet offset", "outlet start", "ln rise")  # no ingot's reading shows these
@@ -30,6 +30,7 @@ class Upsets(NamedTuple):
     """Where the rate is left free of the balance."""
 
     free: Bools  # (ingot, knot)
+    opening_s: float | None = None  # an even burst that begins then is free too
 
     @classmethod
     def none(cls, load: Load) -> "Upsets":
@@ -43,7 +44,7 @@ class Upsets(NamedTuple):
     def around(self, load: Load, time_s: float, ingot: int | None) -> "Upsets":
         free = self.free.copy()
         free[slice(None) if ingot is None else ingot] |= np.abs(_upset_knots_s(load) - time_s) <= BALANCE.upset_reach_s
-        return Upsets(free)
+        return self._replace(free=free)
 
 
 def _upset_knots_s(load: Load) -> Floats:
@@ -70,6 +71,9 @@ def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False)
         name: Term(name, np.ones((1, 1)), prior.sd, prior.own_sd, everywhere if prior.sd and prior.own_sd else 0.0)
         for name, prior in CONSTANTS.items()
     }
+    if (from_s := upsets.opening_s) is not None:
+        window = 1.0 * ((times_s > from_s) & (times_s < from_s + BALANCE.burst_steps * BALANCE.step_s))
+        terms[OPENING] = Term("upset", window[None], BALANCE.common_c_per_h, BALANCE.own_opening_c_per_h)
     if load.start_sd_k is not None:
         terms["start"] = Term("start", np.ones((1, 1)), load.start_sd_k, BALANCE.own_start_k)
     terms |= {

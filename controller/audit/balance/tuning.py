@@ -93,6 +93,8 @@ class BalanceTuning:
     upset_step_s: float = 60.0  # a coarser one leaves its corners to the draught
     upset_c_per_h: float = 25.0  # of each ingot,
     common_c_per_h: float = 50.0  # and of all together
+    openings_s: tuple[float, ...] = (0.0, 180.0)  # a burst of all ingots from each of these gets a fit of its own,
+    own_opening_c_per_h: float = 8.0  # in which each may differ by this
     outlet_misfit: float = 3.0  # x its noise: an outlet that the balance misses by more is left out
 
     # The air speaks for a blind probe only if the balance explains it.
@@ -121,6 +123,7 @@ class ProofTuning:
     most_bend: float = (
         0.55  # in ln(air): a fit that needs more than this at Start says nothing of a blind probe's ingot
     )
+    opening_room: float = 4.0  # x a burst in the first minutes, since the air's cooling of the probes hides most of it
     opening_chill: float = 0.6  # of what the air takes off a probe: the balance may miss this much at Start
     minute_k: float = 0.2  # a smaller step in the readings is not taken for a fast minute
     metal_sd: float = 1.0  # the metal may be hotter by this many standard errors of the air's cooling of its probe
