@@ -35,12 +35,14 @@ def started(state_dir, **flags):
     return command.batch.recall, recollection.faults.get(Alarm.MEMORY_FAULT)
 
 
-def test_a_memory_of_version_1_opens_whole(file):
-    stored = json.loads(SAMPLE.read_text())
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_memory_of_any_version_opens_whole(file, version):
+    stored = json.loads(Path(shutil.copy(SAMPLE.with_name(f"memory-v{version}.json"), file)).read_text())
     opened = read_memory(file.parent).model_dump(mode="json", exclude_unset=True)
-    assert (stored["version"], opened["patterns"]) == (1, stored["patterns"])
+    assert (stored["version"], opened["patterns"]) == (version, stored["patterns"])
     recall, fault = started(file.parent)
     assert (recall.survey.batches, fault) == (("first (@1)", "later-1 (@2)"), None)
+    assert (recall.habits is None) == (version == 1)
 
 
 def test_what_is_written_is_read_again_however_it_is_laid_out(tmp_path):
