@@ -11,6 +11,7 @@ from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Abort, Reset, Start
 from controller.logic.interface.process_image import Reading
 from controller.logic.interface.status import Outcome, Phase
+from tests.support.loop import FAN, Loop
 from tests.support.stacks import load_of, stack_loop
 
 STACK = "4 layers of 6 logs of 0.2 x 6 m"
@@ -56,6 +57,21 @@ def test_probes_on_only_the_slowest_ingots_of_a_strong_chamber_still_guard_the_r
     text, shares = "4 layers of 6 logs of 0.5 x 6 m, probes at 7, 13", [1.2, 0.8, 0.8, 1.2]
     loop = stack_loop(text, 4, 480.0, layer_shares=shares, transfer_factor=1.7, emissivity=0.35).run_to(3600.0)
     assert 0.8 < loop.score.usage <= 1.0
+
+
+def test_neighbours_with_no_probe_are_estimated_as_evenly_as_they_cool():
+    loop = stack_loop("2 layers of 12 logs of 0.2 x 6 m, probes at 1, 12, 18", 3, 500.0).run_to(7200.0)
+    estimate = loop.state.run.control.tracking.estimate
+    assert np.abs(np.diff(estimate.temperatures_c.reshape(2, 12)[:, 2:], 2)).max() < 4.0
+    assert (np.abs(estimate.temperatures_c - loop.true_c[-1]) < estimate.temperature_sd_k + 2.0).all()
+
+
+def test_a_rested_fan_runs_again_though_some_ingots_have_no_probe():
+    fan = replace(FAN, min_percent=40.0, safe_percent=40.0)
+    loop = Loop(340.0, diameters_m=(0.2,) * 8, unprobed=(2, 3, 5, 6, 7), fan=fan, period_s=30.0).run_to(3600.0)
+    assert (loop.fan[-1], "LeastAirTooFast" in loop.active) == (0.0, True)
+    loop.run_until(lambda: loop.fan[-1] > 0.0, within_s=15 * 3600)
+    assert 240.0 < loop.true_c[-1].max() < 300.0
 
 
 def test_slabs_keep_the_promise():

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.tuning import PRIOR, RECALL
+from controller.logic.estimation.tuning import PRIOR, RECALL, STACK
 from model.arrays import Floats, Values
 
 
@@ -23,7 +23,7 @@ class Transfer(NamedTuple):
 
 
 def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
-    model, g_own = geometry.model, _own_gain_sds(geometry)
+    model, g_own = geometry.model, own_gain_sds(geometry)
     h_common, h_own = PRIOR.still_air_sd
     if not model.fitted:
         behind = np.minimum(np.arange(len(g_own)) - model.rows.front_of, len(PRIOR.front_gains))
@@ -44,7 +44,15 @@ def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
     )
 
 
-def _own_gain_sds(geometry: Geometry) -> Floats:
+def layer_sds(geometry: Geometry) -> Floats:
+    """Of h in still air and of g, common to a layer: how much of the liner it sees, and its share of the air."""
+    rows, (inner_sd, outer_sd) = geometry.model.rows, STACK.still_air_sd
+    h_sd = np.where((rows.front_of == 0) | (rows.front_of == rows.fronts[-1]), outer_sd, inner_sd)
+    unknown = np.isinf(geometry.model.doubts) & (len(rows.fronts) > 1)  # a survey has measured both
+    return np.array([h_sd * unknown, STACK.gain_sd * unknown])
+
+
+def own_gain_sds(geometry: Geometry) -> Floats:
     sds, fronts = np.where(geometry.probed, PRIOR.own_gain_sd, PRIOR.unprobed_gain_sd), geometry.model.rows.fronts
     sds[fronts] = np.maximum(sds[fronts], PRIOR.first_gain_sd)
     return np.where(geometry.stray, PRIOR.stray_gain_sd, sds)

@@ -15,7 +15,7 @@ from controller.logic.interface.flow import Flow
 from model.arrays import Floats, Ints
 from model.properties import SECONDS_PER_HOUR
 
-_RESTING_PERCENT = 0.5  # stands in for a fan at rest, in logarithms and ratios
+RESTING_PERCENT = 0.5  # stands in for a fan at rest, in logarithms and ratios
 _RESTS_BELOW = 0.8  # x the least air
 # The guard searches among these multiples of the air.
 _TRIAL_FACTORS = np.array([0.02, 0.25, 0.7, 1.0, 1.05, 1.2, 1.6, 3.0, 10.0])
@@ -150,13 +150,13 @@ def _with_lagged_z(now: Forcing, before: Forcing, dt_s: float) -> Forcing:
 
 def _unlagged(geometry: Geometry, temperatures_c: Floats, flow: Flow, air_c: float, r: Floats) -> Forcing:
     """`a_change` is the whole of `a`, since the prior is for still air."""
-    percent = max(flow.mean_percent, min(_RESTING_PERCENT, 0.5 * flow.least_percent) or _RESTING_PERCENT)
+    percent = max(flow.mean_percent, min(RESTING_PERCENT, 0.5 * flow.least_percent) or RESTING_PERCENT)
     working_percent = max(percent, flow.least_percent)
     trial_percents = working_percent * _TRIAL_FACTORS
     percents = np.concatenate(((flow.mean_percent, percent, _STEP * percent, flow.least_percent), trial_percents))
     view = geometry.model.view(temperatures_c, percents, flow, air_c)
     a, rises_k = view.coefficients, np.maximum(view.rise_k, _LEAST_RISE_K).tolist()
-    z = view.excess_k * root_of_speed(geometry, percent)
+    z = view.excess_k * root_of_speed(geometry, flow.mean_percent)
     v = math.log(working_percent)
     return Forcing(
         age_s=0.0,

@@ -53,13 +53,18 @@ class Geometry:
             model,
             inferred,
             (model.rows.diameters_m / 2.0) ** 2 / (8.0 * _DIFFUSIVITY_M2_S),
-            Groups.deal(probed, inferred, model.rows, SEGMENTS if chamber.damper or chamber.fan.pulses else 0),
+            Groups.deal(probed, model.rows, SEGMENTS if chamber.damper or chamber.fan.pulses else 0),
             Expected.of(model.recall),
         )
 
     @property
     def stray(self) -> Bools:
         return np.isin(self.positions, self.strays)
+
+    @property
+    def unsurveyed(self) -> Bools:
+        """Nothing speaks for it but the model, and the probes of other places."""
+        return ~self.probed & ~self.inferred
 
     @property
     def delay_sds_s(self) -> Floats:

@@ -14,6 +14,7 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.learnt import Learnt
 from controller.logic.estimation.pattern import LEAST_H, Pattern, lifted, pattern_of
 from controller.logic.estimation.tuning import PRIOR, SURVEY
+from controller.logic.estimation.unsurveyed import with_unsurveyed
 from controller.logic.sensing.air import Air
 from controller.logic.sensing.probes import Allowances, Probes
 from model.arrays import Bools, Floats
@@ -56,8 +57,8 @@ class Inference(NamedTuple):
 
 
 def guessed(estimate: Estimate, geometry: Geometry, temperatures_c: Floats) -> Estimate:
-    """With these temperatures for the inferred ingots, of which the filters know nothing."""
-    T = np.where(geometry.inferred, temperatures_c, estimate.temperatures_c)
+    """With these temperatures for the ingots with no probe, of which the filters know nothing."""
+    T = np.where(geometry.probed, estimate.temperatures_c, temperatures_c)
     return estimate._replace(mean=estimate.mean._replace(T=T))
 
 
@@ -65,6 +66,12 @@ def infer(
     estimate: Estimate, before: Estimate | None, so_far: Inference, geometry: Geometry, trusted: Bools, air: Air
 ) -> tuple[Estimate, Inference]:
     """`estimate` is the filters', with `guessed` temperatures. `trusted` marks the sound probes."""
+    if geometry.unsurveyed.any():
+        doubt = np.hypot(so_far.start_doubt, so_far.fall_doubt)
+        estimate, fall_doubt = with_unsurveyed(estimate, geometry, trusted if trusted.any() else geometry.probed, doubt)
+        so_far = so_far._replace(fall_doubt=so_far.fall_doubt + fall_doubt)
+    if geometry.model.survey is None:
+        return estimate, so_far
     forcing, inferred = estimate.forcing, geometry.inferred
     heard = _heard(trusted, geometry.probed, np.isfinite(geometry.model.doubts))
     pattern = pattern_of(estimate, geometry, heard, air)
@@ -85,7 +92,7 @@ def infer(
     sds = np.hypot(np.hypot(np.hypot(doubts, unseen), so_far.start_doubt) * patterns, SURVEY.floor * fastest)
 
     fall_share = np.abs(patterns[0]) * forcing.scale * (forcing.dt_s / SECONDS_PER_HOUR) / forcing.excess_k
-    fall_doubt = so_far.fall_doubt + np.hypot(doubts, unseen[0]) * fall_share
+    fall_doubt = so_far.fall_doubt + np.hypot(doubts, unseen[0]) * fall_share * inferred
     rate_sd = sds[0] * forcing.scale * abs(pattern.weights @ estimate.mean.h)
     inference = Inference(comparison, so_far.start_doubt, fall_doubt, pattern.weights, patterns[1:], sds[1:], rate_sd)
     gains = (trial_h[_SECANT] - pattern.h) / np.maximum(forcing.trial_a[_SECANT] - forcing.a, LEAST_H)

@@ -1,8 +1,7 @@
 """Where each state stands in a filter's vector. docs/estimator.md has the equations, in these symbols.
 
 Ingots share a fan and a chamber, so what one probe shows says much about the others. One filter for all of
-them would cost N³. So they are dealt into groups, each a sample of the whole row, and each group has a filter.
-In a stack each is a sample of one layer, and also hears probes of the others.
+them would cost N³. So those with a probe are dealt into groups, each a sample of the whole load and with its own filter.
 """
 
 import math
@@ -45,56 +44,28 @@ class Groups:
     members: Ints  # (group, slot): an ingot's index
     home_group: Ints  # (ingot,): the filter that speaks for it
     home_slot: Ints
-    correlation: Floats  # (group, slot, slot): of what two ingots have in common
+    alike: Floats  # (ingot, ingot): the correlation of what they have in common,
+    correlation: Floats  # and the same by (group, slot, slot)
     layout: Layout
 
     @classmethod
-    def deal(cls, probed: Bools, inferred: Bools, ingots: Ingots, segments: int) -> "Groups":
-        """A group with a spare slot, or with too few probes, also takes in probed ingots of other groups.
+    def deal(cls, probed: Bools, ingots: Ingots, segments: int) -> "Groups":
+        """A group with a spare slot also takes in an ingot of another group.
 
-        An inferred ingot is in none. Its home is the first slot, and what the filters say there is not used.
+        An ingot with no probe is in none. Its home is the first slot, and what the filters say there is not used.
         """
-        order, layers = np.argsort(~probed, kind="stable"), ingots.front_of
-        order = order[~inferred[order]]
-        if inferred.any() and len(order) <= GROUPS.size:  # one filter holds the probes of all layers
-            layers = np.zeros_like(layers)
-        homes: list[list[int]] = []
-        for front in np.unique(layers):
-            layer = order[layers[order] == front]
-            count = math.ceil(len(layer) / GROUPS.size)
-            homes += [layer[first::count].tolist() for first in range(count)]
-        wanted = min(GROUPS.least_probes, int(probed.sum()))
-        size = max(len(home) + max(wanted - int(probed[home].sum()), 0) for home in homes)
-        if not layers.any():
-            members = np.array([[*home, *(index for index in order if index not in home)][:size] for home in homes])
-        else:
-            size = min(max(size + STACK.guests, GROUPS.size), len(order))
-            members = np.array([[*home, *_guests(home, np.sort(order), probed, layers)][:size] for home in homes])
+        dealt = np.flatnonzero(probed) if probed.any() else np.zeros(1, int)
+        count = math.ceil(len(dealt) / GROUPS.size)
+        members = np.append(dealt, np.full(-len(dealt) % count, dealt[0])).reshape(-1, count).T
         home_group, home_slot = np.zeros((2, len(probed)), int)
-        for group, home in enumerate(homes):
-            home_group[home], home_slot[home] = group, range(len(home))
-        correlation = _correlation(ingots)[members[:, :, None], members[:, None, :]]
-        return cls(members, home_group, home_slot, correlation, Layout(size, segments))
+        home_slot[dealt], home_group[dealt] = np.divmod(np.arange(len(dealt)), count)
+        alike = _correlation(ingots)
+        correlation = alike[members[:, :, None], members[:, None, :]]
+        return cls(members, home_group, home_slot, alike, correlation, Layout(members.shape[1], segments))
 
     def at_home(self, by_slot: Floats) -> Floats:
         """From (hypothesis, group, slot) to (hypothesis, ingot)."""
         return by_slot[:, self.home_group, self.home_slot]
-
-
-def _guests(home: list[int], dealt: Ints, probed: Bools, layers: Ints) -> list[int]:
-    """The other ingots of a stack, by how much they tell a group.
-
-    First come the probes that it lacks, from its own layer. Then comes one from each other layer, the nearest
-    first, and so on. An ingot at the front tells the least of its layer.
-    """
-    own, turns = layers[home[0]], np.zeros(len(probed))
-    others = np.setdiff1d(dealt, home)
-    for front in np.unique(layers):
-        heard = others[probed[others] & (layers[others] == front)][::-1]
-        turns[heard] = np.arange(len(heard))
-        if front == own:
-            turns[heard] += np.where(turns[heard] < GROUPS.least_probes - probed[home].sum(), -len(probed), 1)
-    return others[np.lexsort((np.abs(layers[others] - own), turns[others], ~probed[others]))].tolist()  # type: ignore[no-any-return]
 
 
 def _correlation(ingots: Ingots) -> Floats:

@@ -7,12 +7,12 @@ import numpy as np
 from controller.logic.estimation import hypotheses
 from controller.logic.estimation.curve import first_covariance, moves
 from controller.logic.estimation.first_readings import Known, StartingPoint
-from controller.logic.estimation.first_transfer import Spread, first_transfer
-from controller.logic.estimation.forcing import Forcing
+from controller.logic.estimation.first_transfer import Spread, first_transfer, layer_sds
+from controller.logic.estimation.forcing import RESTING_PERCENT, Forcing, root_of_speed
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.kalman import Gaussian, add_noise, predict
 from controller.logic.estimation.learnt import Learnt, OfIngots
-from controller.logic.estimation.tuning import CURVE, OUTLET, PRIOR, RECALL, STACK
+from controller.logic.estimation.tuning import CURVE, OUTLET, PRIOR, RECALL
 from controller.logic.sensing.plain import GOOD
 from controller.logic.sensing.settling import Settling
 from model.arrays import Floats
@@ -30,10 +30,9 @@ def unsettled_k(geometry: Geometry, forcing: Forcing, known: Known | None, settl
         sd_k = np.hypot(sd_k, earlier_k_s * (PRIOR.slow_probe_s + geometry.conduction_s))
     if known and known.learnt:  # and those on the surface have yet to get over its cooling of them
         was, left = known.learnt.ingots, math.exp(min(PRIOR.watchdog_s - known.away_s, 0.0) / PRIOR.rebound_s)
-        more_air = (np.nansum(np.abs(was.a)) / np.abs(np.maximum(forcing.a, forcing.a_least)).sum()) ** (
-            1.0 / CROSS_FLOW_EXPONENT
-        )
-        z_then = forcing.z * np.sqrt(more_air)
+        more_transfer = np.nansum(np.abs(was.a)) / np.abs(np.maximum(forcing.a, forcing.a_least)).sum()
+        percent_then = max(forcing.flow.mean_percent, RESTING_PERCENT) * more_transfer ** (1.0 / CROSS_FLOW_EXPONENT)
+        z_then = forcing.excess_k * root_of_speed(geometry, percent_then)
         sd_k = np.hypot(sd_k, np.nan_to_num(np.hypot(was.phi, was.phi_sd) * z_then * left))
     return sd_k
 
@@ -62,8 +61,7 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, err
         mean, common, own = (np.broadcast_to(each, shape)[:, groups.members] for each in values)
         x[..., states] = mean
         add_noise(P, states[None], common[:, :, None], own[:, :, None], groups.correlation)
-    if len(geometry.model.rows.fronts) > 1:
-        _add_layers(P, geometry)
+    _add_layers(P, geometry)
 
     for swing in (s.c, s.c_q):
         P[..., swing, swing] = geometry.expected.swing_sds_k**2
@@ -112,12 +110,8 @@ def _least_u(geometry: Geometry) -> Floats:
 
 
 def _add_layers(P: Floats, geometry: Geometry) -> None:
-    """What the ingots of a layer have in common: its share of the air, and how much of the liner it sees."""
-    s, layers = geometry.groups.layout, geometry.model.rows.front_of[geometry.groups.members]
-    inner_sd, outer_sd = STACK.still_air_sd
-    h_sd = np.where(np.isin(layers, geometry.model.rows.fronts[[0, -1]]), outer_sd, inner_sd)
-    common = np.stack((h_sd, np.full_like(h_sd, STACK.gain_sd)), axis=1)
-    common *= np.isinf(geometry.model.doubts)[geometry.groups.members][:, None]  # a survey has measured that
+    s, members = geometry.groups.layout, geometry.groups.members
+    common, layers = layer_sds(geometry)[:, members].swapaxes(0, 1), geometry.model.rows.front_of[members]
     add_noise(P, np.array([s.h, s.g]), common, 0.0 * common, 1.0 * (layers[:, :, None] == layers[:, None, :]))
 
 

@@ -81,7 +81,7 @@ def begin(
         belief, hypotheses.heard(np.zeros(hypotheses.COUNT), 0.0, 0.0, bool(habits)), forcing, geometry
     )
     inference = Inference.first(start.sd_k / forcing.excess_k, learnt)
-    if geometry.inferred.any():
+    if not geometry.probed.all():
         reads_low_k = PRIOR.air_cooling * forcing.z_lagged
         estimate = guessed(estimate, geometry, start.temperatures_c + reads_low_k)
         estimate, inference = infer(estimate, None, inference, geometry, good, air)
@@ -165,7 +165,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
     log_odds = hypotheses.weighed(log_odds, fits)
     heard = hypotheses.heard(log_odds, air.steadiness.seconds, forcing.watched_s, bool(geometry.model.habits))
     estimate, inference = summarise(belief, heard, forcing, geometry), tracking.inference
-    if geometry.model.survey:
+    if geometry.model.survey or not geometry.probed.all():
         estimate = guessed(estimate, geometry, before.temperatures_c - before.rates_c_per_h * (dt_s / SECONDS_PER_HOUR))
         trusted = judgement.probes.believed & ~judgement.suspect
         estimate, inference = infer(estimate, before, inference, geometry, trusted, air)

@@ -11,7 +11,6 @@ Pair = tuple[float, float]
 @dataclass(frozen=True)
 class GroupTuning:
     size: int = 6  # ingots in one filter, whose cost goes as the cube
-    least_probes: int = 2  # in each, where the load has so many
     unlike_by_place: float = 0.05  # 1 - the correlation of ingots that are far apart in the row
     place_span: float = 12.0  # ingots: what counts as far apart,
     most_spans: float = 2.0  # or half of a longer row
@@ -45,7 +44,8 @@ class PriorTuning:
     gain_sd: float = 0.48  # data sheets and correlations are off by 0.5 to 1.7 x
     own_gain_sd: float = 0.09
     first_gain_sd: float = 0.14
-    unprobed_gain_sd: float = 0.2  # nothing will ever correct it
+    unprobed_gain_sd: float = 0.2  # as a share: nothing will ever correct it
+    usual_still_air_w_m2_k: float = 2.5  # with no probe, the doubts of still air are shares of this
     stray_diameter_m: float = 0.15  # of an ingot that was not declared: as thin as they come,
     stray_gain_sd: float = 0.6  # and with a gain that covers any other size
     fade_sd: Pair = (0.45, 0.12)  # W/(m² K) for 100 K
@@ -128,12 +128,11 @@ class SurveyTuning:
 class StackTuning:
     """None of these touches a single row of round ingots."""
 
-    guests: int = 1  # more in each filter, for a probe of another layer
     unlike_by_layer: float = 0.02  # 1 - the correlation of ingots in different layers,
     unlike_by_shape: float = 0.1  # and of a flat slab and another ingot, whose correlations err apart
     gain_sd: float = 0.1  # common to a layer: its share of the air is 0.8 to 1.2, which gives 0.87 to 1.12
     still_air_sd: Pair = (0.3, 0.7)  # W/(m² K), common to an inner layer and to an outer one, which faces the liner
-    # Those doubts do not grow with the chamber's transfer, and the layers' differences do. So the guard adds
+    # A layer can be further above the probed ones than below them, since rates differ by ratios. So the guard adds
     unmeasured_reserve: float = 0.1  # this share to the rates of a layer in which no probe is believed
 
 

@@ -163,7 +163,7 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
     """No ingot is released during a rebound check."""
     geometry, rebound = control.geometry, continued(control.rebound, tracking, sample.seconds)
     surely_c, critical_c = (
-        hottest_c(geometry, tracking, rebound.measured_c(tracking, geometry.inferred)),
+        hottest_c(geometry, tracking, rebound.measured_c(tracking, ~geometry.probed)),
         geometry.recipe.critical_temperature_c,
     )
     in_doubt = rebound.in_doubt(tracking, geometry.chamber.fan.pulses)
@@ -173,7 +173,7 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
         if last and sample.flow.mean_percent >= REBOUND.speed_factor * percent:
             rebound = begun(rebound, tracking, percent)
         else:
-            surely_c = hottest_c(geometry, tracking, rebound.at_worst_c(tracking, geometry.inferred))
+            surely_c = hottest_c(geometry, tracking, rebound.at_worst_c(tracking, ~geometry.probed))
     if rebound.check is not None:
         surely_c = np.maximum(surely_c, critical_c)
     return next_stage(control.stage, geometry, tracking, surely_c), rebound

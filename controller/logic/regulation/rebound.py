@@ -40,21 +40,21 @@ class Rebound(NamedTuple):
         disturbed = bool(estimate.log_odds[CALM] < -REBOUND.disturbed_odds)
         return not self.checked and (suspected or disturbed or pulses)
 
-    def measured_c(self, tracking: Tracking, inferred: Bools) -> Floats:
+    def measured_c(self, tracking: Tracking, unprobed: Bools) -> Floats:
         """The temperatures by the check. NaN where it found nothing, or the probe is not believed.
 
-        An inferred ingot is as much hotter than its estimate as any probed one, and keeps its doubt on top.
+        An ingot with no probe is as much hotter than its estimate as any probed one, and keeps its doubt on top.
         """
         estimate = tracking.estimate
         low_k = self.phi * estimate.forcing.z_lagged
         found_c = np.where(tracking.probes.believed & (low_k > REBOUND.least_k), tracking.readings_c + low_k, np.nan)
         hotter_k = np.fmax.reduce(found_c - estimate.temperatures_c) + RELEASE.sd * estimate.temperature_sd_k
-        return np.where(inferred, estimate.temperatures_c + hotter_k, found_c)
+        return np.where(unprobed, estimate.temperatures_c + hotter_k, found_c)
 
-    def at_worst_c(self, tracking: Tracking, inferred: Bools) -> Floats:
+    def at_worst_c(self, tracking: Tracking, unprobed: Bools) -> Floats:
         estimate = tracking.estimate
         phi = min(REBOUND.unseen_phi + REBOUND.seen_factor * self.seen_phi, REBOUND.most_phi)
-        doubt_k = RELEASE.sd * estimate.temperature_sd_k * inferred
+        doubt_k = RELEASE.sd * estimate.temperature_sd_k * unprobed
         return estimate.temperatures_c + (phi - estimate.mean.phi) * estimate.forcing.z_lagged + doubt_k
 
 
