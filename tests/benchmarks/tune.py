@@ -84,7 +84,7 @@ def ablations(options, usual):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kind", choices=("built", "tidy", "damper", "pulses"), default="built")
+    parser.add_argument("--kind", choices=("built", "tidy", "damper", "pulses", "rise", "louvres"), default="built")
     parser.add_argument("--chambers", type=int, default=100, help="less those that are too fast at their least air")
     parser.add_argument("--batches", type=int, default=3, help="in a row")
     parser.add_argument("--seed", type=int, default=0, help="the first. Tune below 4000, and report from there on")

@@ -20,6 +20,11 @@ LOSSES = ("First 40 minutes", "Standing margin", "Late release", "Slow rise")
 _RISE_S = 600.0  # after a release
 _LOOK_S = 60.0
 _STRONGER = 1.6
+# As built, with one more effect: the part of the plant, and the ranges of its settings.
+_EFFECTS = {
+    "rise": ("probes", {"rise_k": (1.0, 2.0), "rise_at_s": (60.0, 900.0), "rise_time_constant_s": (60.0, 400.0)}),
+    "louvres": ("fan", {"louvres_percent": ((5.0, 21.0), (16.0, 32.0)), "louvres_leak": (0.2, 0.7)}),
+}
 
 
 class Scored(NamedTuple):
@@ -35,7 +40,9 @@ class Scored(NamedTuple):
 def cases_of(kind, seed, count, changed=None):
     """For the last batch, the chamber may become 60 % "stronger", by more air, more transfer or both. Or it may get
     other "probes", which are those of another chamber."""
-    first = draw(("forced", "harsh")[seed % 2] if kind == "tidy" else kind, seed)
+    first = draw(("forced", "harsh")[seed % 2] if kind == "tidy" else "built" if kind in _EFFECTS else kind, seed)
+    if kind in _EFFECTS:
+        first = _with_effect(first, *_EFFECTS[kind])
     first = replace(first, period_s=2.0 if kind == "pulses" else 5.0)
     *cases, last = first, *(later(first, turn) for turn in range(1, count))
     if changed == "stronger":
@@ -44,6 +51,12 @@ def cases_of(kind, seed, count, changed=None):
     if changed == "probes":
         last = replace(last, plant=last.plant.model_copy(update={"probes": draw("built", seed + 1).plant.probes}))
     return [*cases, last]
+
+
+def _with_effect(case, part, ranges):
+    rng = np.random.default_rng([27, case.seed])
+    drawn = {name: np.round(rng.uniform(*span), 2).tolist() for name, span in ranges.items()}
+    return replace(case, plant=case.plant.model_copy(update={part: getattr(case.plant, part).model_copy(update=drawn)}))
 
 
 def ideal_s(case):

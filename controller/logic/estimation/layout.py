@@ -1,7 +1,7 @@
 """Where each state stands in a filter's vector. docs/estimator.md has the equations, in these symbols.
 
 Ingots share a fan and a chamber, so what one probe shows says much about the others. One filter for all of
-them would cost N³. So those with a probe are dealt into groups, each a sample of the whole load and with its own filter.
+them would cost N³. So those with a probe are dealt into groups. Each is a sample of the load, and has a filter.
 """
 
 import math
