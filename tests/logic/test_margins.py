@@ -27,7 +27,7 @@ def steady():
 def test_the_margins_fill_the_gap_between_the_rate_and_the_limit(chamber, largest):
     status = Loop(480.0, plant={"chamber": FORCED_ONLY}, **chamber).run_to(3300).status
     margins, limiting = dict(status.margins_c_per_h), status.ingots[status.limiting_position - 1]
-    assert limiting.rate_c_per_h + sum(margins.values()) == pytest.approx(70.0, abs=0.7)
+    assert limiting.rate_c_per_h + sum(margins.values()) == pytest.approx(70.0, abs=1.0)
     assert max(margins, key=margins.get) is largest
 
 

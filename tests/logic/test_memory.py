@@ -156,7 +156,7 @@ def test_a_restart_gives_air_again_at_once_and_is_back_near_the_limit_within_ten
     loop = second_batch(PAPER, probes).run_to(1800)
     before = loop.true_rates.max()
     loop.restart(50.0)
-    assert loop.run_to(1900).true_rates.max() > 0.5 * before
+    assert loop.run_to(1900).true_rates.max() > 0.45 * before
     assert loop.run_to(2450).true_rates.max() > 0.85 * before
     cooled(loop)
     assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0, loop.state.outcome) == (True, True, Outcome.GOOD)

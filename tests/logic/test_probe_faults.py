@@ -82,7 +82,7 @@ def test_doubt_from_a_loose_probe_does_not_keep_a_cold_load_from_completing():
     run = loop.state.run
     probes = (tracking := run.control.tracking).probes
     probes = probes._replace(allowances=probes.allowances._replace(slip_k=probes.allowances.slip_k + 400.0))
-    control = run.control._replace(tracking=tracking._replace(probes=probes))
+    control = run.control._replace(observer=run.control.observer._replace(tracking=tracking._replace(probes=probes)))
     loop.state = loop.state._replace(run=run._replace(control=control))
     assert loop.finish().state.phase is Phase.COMPLETE
     assert loop.true_c[-1].max() < 100.0
@@ -211,7 +211,7 @@ def test_one_bad_first_reading_does_not_lock_the_inlet_probe_out():
     loop.tamper = lambda inputs: replace(inputs, air_inlet=Reading(120.0))
     loop.scan()
     loop.tamper = lambda inputs: inputs
-    assert loop.run_to(300).state.run.control.air.inlet_c == pytest.approx(20.0, abs=2.0)
+    assert loop.run_to(300).state.run.control.observer.air.inlet_c == pytest.approx(20.0, abs=2.0)
 
 
 @pytest.mark.long

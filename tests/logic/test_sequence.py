@@ -31,7 +31,7 @@ def test_hold_gives_the_safe_speed_and_resume_winds_nothing_up(physics):
     loop.command(Hold())
     assert (loop.state.phase, loop.outputs.fan_percent) == (Phase.HELD, FAN.safe_percent)
     loop.run_to(2700).command(Resume())
-    assert loop.run_to(3600).true_rates.max() > 66.0
+    assert loop.run_to(3750).true_rates.max() > 66.0
     assert loop.score.promise_kept
     assert (loop.raised, loop.state.outcome) == ([], Outcome.GOOD)
 

@@ -111,3 +111,9 @@ def test_a_reading_that_jumps_back_is_believed_again():
 def test_readings_that_rise_early_in_the_batch_keep_the_promise(rise_k, at_s, time_constant_s):
     probes = {"rise_k": rise_k, "rise_at_s": at_s, "rise_time_constant_s": time_constant_s}
     assert Loop(500.0, plant={"probes": probes}).run_to(2700).score.promise_kept
+
+
+@pytest.mark.parametrize(("percents", "leak"), [([15.0, 20.0], 0.3), ([20.0, 30.0], 0.2), ([22.0, 27.0], 0.4)])
+def test_louvres_that_lift_as_the_fan_speeds_up_keep_the_promise(percents, leak):
+    loop = Loop(500.0, plant={"fan": {"louvres_percent": percents, "louvres_leak": leak}}).run_to(5400)
+    assert (0.9 < loop.score.usage <= 1.0, loop.fan[-1] > percents[0], loop.raised) == (True, True, [])

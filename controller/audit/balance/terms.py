@@ -72,7 +72,7 @@ def terms_of(load: Load, upsets: Upsets, swing_k: float, *, rough: bool = False)
         for name, prior in CONSTANTS.items()
     }
     if (from_s := upsets.opening_s) is not None:
-        window = 1.0 * ((times_s > from_s) & (times_s < from_s + BALANCE.burst_steps * BALANCE.step_s))
+        window = ((times_s > from_s) & (times_s < from_s + BALANCE.burst_steps * BALANCE.step_s)).astype(float)
         terms[OPENING] = Term("upset", window[None], BALANCE.common_c_per_h, BALANCE.own_opening_c_per_h)
     if load.start_sd_k is not None:
         terms["start"] = Term("start", np.ones((1, 1)), load.start_sd_k, BALANCE.own_start_k)

@@ -15,8 +15,8 @@ _LEAST_WARMING = 0.001
 
 def watch_linkage(position: Position, damper: Damper, control: Control) -> Position:
     """After a turn."""
-    flow, air = control.flow, control.air
-    if control.tracking is None or not control.settling.settled or position.stuck or flow.pulsing:
+    flow, air = control.flow, control.observer.air
+    if control.tracking is None or not control.settled or position.stuck or flow.pulsing:
         return position
     estimate, warming = control.tracking.estimate, math.nan
     if air.inlet.good and air.outlet.good and not estimate.forcing.resting:

@@ -115,7 +115,7 @@ def turn_causes(control: Control, equipment: Equipment, cooling: bool, tripped: 
     }
     if not found[Alarm.FAN_NOT_FOLLOWING]:
         found[Alarm.LEAST_AIR_TOO_FAST] = _least_air_too_fast(control)
-    if control.stage.lead is not None and control.settling.settled and not control.blind_s:
+    if control.stage.lead is not None and control.settled and not control.observer.blind_s:
         found[Alarm.RATE_OVER_LIMIT] = (
             _over_limit(control, tracking) or found[Alarm.RATE_OVER_LIMIT] or _upset(control, tracking)
         )

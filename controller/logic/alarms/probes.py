@@ -34,7 +34,7 @@ _INLET, _OUTLET = "inlet", "outlet"
 
 def probe_causes(control: Control, tracking: Tracking) -> dict[Alarm, Cause]:
     """As a turn finds them."""
-    air = {_INLET: control.air.inlet.status, _OUTLET: control.air.outlet.status}
+    air = {_INLET: control.observer.air.inlet.status, _OUTLET: control.observer.air.outlet.status}
     return {
         Alarm.ALL_PROBES_LOST if all_probes_lost(control) else Alarm.PROBE_FAULT: _ingot_probes(control, tracking),
         Alarm.AIR_PROBE_FAULT: {name: _of_air(name, status) for name, status in air.items() if status not in _NO_FAULT},
@@ -120,7 +120,7 @@ def _ingot_probes(control: Control, tracking: Tracking) -> Cause:
     if not np.count_nonzero(codes != GOOD):
         return {}
     faulty = (codes != GOOD) & (codes != NO_PROBE)
-    if control.blind_s <= DEMAND.bridge_s:
+    if control.observer.blind_s <= DEMAND.bridge_s:
         faulty &= codes != NO_LINK
     return {
         _source(control, index): _of_ingot(control.geometry.positions[index], STATUSES[codes[index]])

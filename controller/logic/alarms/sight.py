@@ -80,7 +80,7 @@ class View(NamedTuple):
         if finding.position in control.geometry.positions:
             index = control.geometry.positions.index(finding.position)
             return _UNREAD * bool(control.tracking.probes.codes[index] == NO_LINK)
-        air = getattr(control.air, source, None)
+        air = getattr(control.observer.air, source, None)
         if air and finding.kind == ProbeStatus.FROZEN and not air.noisy_share:
             return say("Its reading has not been seen to move yet.")
         return _UNREAD * bool(air and air.status is ProbeStatus.NO_LINK)
@@ -105,7 +105,7 @@ class View(NamedTuple):
         control = self.control
         if control is None:
             return ""
-        if control.tracking is None or control.blind_s or not control.settling.settled:
+        if control.tracking is None or control.observer.blind_s or not control.settled:
             return _UNMEASURED
         if finding.position not in control.geometry.positions:
             return ""

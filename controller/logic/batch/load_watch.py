@@ -39,7 +39,7 @@ class LoadWatch(NamedTuple):
 
     @classmethod
     def of(cls, control: Control) -> "LoadWatch":
-        count, known = len(control.geometry.positions), control.known
+        count, known = len(control.geometry.positions), control.observer.known
         if known is None:
             return cls(np.full(count, np.nan))
         return cls(known.temperatures_c + WATCH.doubt_sd * known.sd_k)
@@ -84,7 +84,7 @@ def watch_turn(watch: LoadWatch, control: Control, readings: Sequence[Reading]) 
     reheated = (readings_c > watch.coolest_c + WATCH.new_load_k) & (readings_c >= critical_c)
     reheated &= (codes != SPIKES) & (codes != JUMPED)
     new_load = 2 * np.count_nonzero(reheated) > np.count_nonzero(geometry.probed)
-    measured = tracking.probes.believed & control.settling.settled
+    measured = tracking.probes.believed & control.settled
     return watch._replace(
         coolest_c=np.where(measured, np.fmin(watch.coolest_c, surely_c), watch.coolest_c),
         ceilings_c=tuple(ceilings_c),

@@ -103,10 +103,10 @@ def _with_spares(state: State, run: Run, inputs: Inputs, dt_s: float) -> tuple[S
 
 
 def _was_guarded(control: Control) -> bool:
-    if control.settling.settled:
+    if control.settled:
         return control.stage.lead is not None
     critical_c = control.geometry.recipe.critical_temperature_c
-    return control.known is None or not (control.known.temperatures_c < critical_c).all()
+    return control.observer.known is None or not (control.observer.known.temperatures_c < critical_c).all()
 
 
 def _successor(batch: Batch) -> Batch:

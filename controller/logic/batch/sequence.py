@@ -88,7 +88,7 @@ def advance(state: State, events: list[Event]) -> State:
     if state.tripped:
         return enter(state, Phase.HELD, events)
     control = state.run.control
-    if not control.settling.settled and not control.geometry.strays:
+    if not control.settled and not control.geometry.strays:
         return state
     if (phase := _working_phase(control)) is not state.phase:
         return enter(state, phase, events)
@@ -102,12 +102,12 @@ def _working_phase(control: Control) -> Phase:
 
 
 def _cool_enough(control: Control) -> bool:
-    if control.blind_s or control.tracking is None:
+    if control.observer.blind_s or control.tracking is None:
         return False
     estimate = control.tracking.estimate
     # An ingot nears the air however hot it really was, so an old doubt must not block the chamber for ever.
-    excess_k = np.maximum(estimate.temperatures_c - control.air.inlet_c, 0.0)
-    at_critical_k = max(control.geometry.recipe.critical_temperature_c - control.air.inlet_c, 1.0)
+    excess_k = np.maximum(estimate.temperatures_c - control.observer.air.inlet_c, 0.0)
+    at_critical_k = max(control.geometry.recipe.critical_temperature_c - control.observer.air.inlet_c, 1.0)
     slip_k = control.tracking.probes.allowances.slip_k * np.minimum(excess_k / at_critical_k, 1.0)
     likely_c = estimate.temperatures_c + np.minimum(_DISCHARGE_SD * estimate.temperature_sd_k + slip_k, excess_k)
     tolerance_k = control.geometry.chamber.probe_tolerance_k

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from controller.logic.estimation.beginning import known_of
 from controller.logic.estimation.estimate import Estimate
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.tracking import Tracking, known_of
+from controller.logic.estimation.tracking import Tracking
 from controller.logic.estimation.tuning import PRIOR, RECALL
 from controller.logic.interface.recall import ProbeHabits
 

@@ -31,6 +31,7 @@ class OfChamber(NamedTuple):
     survey_failed: bool = False
     # The share of the cooling that was missing: the ingots' figures are from before. None if the fan was held back.
     lost_air: float | None = None
+    steady_inlet_s: float = 0.0  # for which the inlet probe had shown no swing
 
 
 class Learnt(NamedTuple):

@@ -1,19 +1,13 @@
 """What the probes should read, by the states, and how a turn's readings correct them. See docs/estimator.md."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.kalman import Expected, Gaussian, add_noise, expect, held_above, partly_undone, update
-from controller.logic.estimation.tuning import BOUNDS, CURVE, OUTLET, PROCESS
-from controller.logic.sensing.air import Air
+from controller.logic.estimation.tuning import BOUNDS, CURVE, PROCESS
 from controller.logic.sensing.probes import Surprise
-from controller.logic.sensing.tuning import PLAIN, SPIKE, WINDOW
-from controller.logic.sensing.window import OUTLET as OUTLET_CHANNEL
-from controller.logic.sensing.window import Sample
+from controller.logic.sensing.tuning import PLAIN, WINDOW
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
 
@@ -39,26 +33,6 @@ def by_channel(expected: Expected, geometry: Geometry, probabilities: Floats) ->
     means, variances = expected.y[:, *where], expected.HPHt[:, *where, where[1]]
     mean = probabilities @ means
     return mean, probabilities @ (np.abs(variances) + (means - mean) ** 2)
-
-
-class OutletReading(NamedTuple):
-    """More air warms less on its way through, and the difference of two probes has no cold junction's error."""
-
-    rise_k: float = math.nan  # NaN if it cannot be used
-    y: float = math.nan
-
-    @classmethod
-    def of(cls, sample: Sample, air: Air, forcing: Forcing) -> "OutletReading":
-        rise_k = air.outlet.value_c - air.inlet.value_c
-        steady = (sample.spread_k[OUTLET_CHANNEL] < SPIKE.spread_k or sample.flow.pulsing) and not forcing.resting
-        if not (air.inlet.good and air.outlet.good and steady and rise_k > OUTLET.least_rise_k):
-            return cls()
-        return cls(rise_k, math.log(rise_k / forcing.model_rise_k))
-
-    def variance(self, noise_k2: float, air: Air, forcing: Forcing) -> float:
-        """The two probes lag unequally, which shows while the hall's air or the fan is changing."""
-        kelvins2 = noise_k2 + (OUTLET.unequal_lag_s * air.change_k / forcing.dt_s) ** 2
-        return kelvins2 / self.rise_k**2 + (OUTLET.moving_share * forcing.v_moving) ** 2
 
 
 def corrected(

@@ -7,24 +7,22 @@ import numpy as np
 
 from controller.logic.estimation import hypotheses
 from controller.logic.estimation.estimate import Estimate, summarise
-from controller.logic.estimation.first_readings import Known, starting_point
-from controller.logic.estimation.forcing import Forcing, first_forcing, next_forcing, with_foreseen, with_move
+from controller.logic.estimation.forcing import Forcing, next_forcing, with_foreseen
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.inference import Inference, guessed, infer, with_shared_allowances
-from controller.logic.estimation.kalman import Gaussian
-from controller.logic.estimation.learnt import Learnt, OfChamber, OfIngots
-from controller.logic.estimation.lost_air import LostAir, at_work, watch_air
-from controller.logic.estimation.measurement import OutletReading, by_channel, corrected, expected_readings, surprised
-from controller.logic.estimation.prior import first_belief, unsettled_k
+from controller.logic.estimation.kalman import Expected, Gaussian
+from controller.logic.estimation.lost_air import LostAir, watch_air
+from controller.logic.estimation.measurement import by_channel, corrected, expected_readings, surprised
+from controller.logic.estimation.outlet import OutletReading, with_more_air
+from controller.logic.estimation.past import Past
 from controller.logic.estimation.process import add_process_noise, moved_on
-from controller.logic.estimation.tuning import BOUNDS, DISTURBANCE, OUTLET, PRIOR, PROCESS
+from controller.logic.estimation.tuning import BOUNDS, DISTURBANCE, OUTLET, PROCESS
 from controller.logic.sensing.air import Air
 from controller.logic.sensing.evidence import Evidence
 from controller.logic.sensing.frozen import moved_lately
 from controller.logic.sensing.noise import Noise
 from controller.logic.sensing.plain import GOOD, plain_test
 from controller.logic.sensing.probes import Judgement, Probes, judge
-from controller.logic.sensing.settling import Settling
 from controller.logic.sensing.tuning import NOISE, SPIKE
 from controller.logic.sensing.window import INGOTS, Sample
 from model.arrays import Bools, Floats, Ints
@@ -54,146 +52,61 @@ class Tracking(NamedTuple):
     innovations_sd: Floats  # of this turn's readings, in standard deviations; NaN for those not used
     inference: Inference
     informed: bool = False  # this turn learnt from some probe that has lately moved
-    draught: float = 0.0  # the recent change of ln(air speed) that the fan did not make
-    sure_slope: Floats | float = 0.0  # each ingot's h / a when its rate was last well known at a working speed
-    unsure_draught: float = 0.0  # the most that a draught has added to ln(air speed) since then,
-    draught_since: float = 0.0  # and what it has added by now
+    past: Past = Past()
     lost_air: LostAir = LostAir()
     swings: Swings = Swings()
 
 
-def begin(
-    before: Tracking | None, geometry: Geometry, sample: Sample, air: Air, known: Known | None, settling: Settling
-) -> Tracking:
-    readings_c = sample.values_c[INGOTS]
-    codes = plain_test(readings_c, sample.qualities, geometry.probed)
-    start = starting_point(geometry, readings_c, codes, known, settling.settled)
-    learnt, good = start.learnt, start.codes == GOOD
-    was = learnt.chamber if learnt else OfChamber()
-    earlier = before.estimate.forcing if before else None
-    forcing = first_forcing(earlier, geometry, start.temperatures_c, sample.flow, air.inlet_c, sample.seconds)
-    forcing = forcing._replace(earlier_s=was.watched_s)
-    if learnt and earlier:  # the fan is on its way back meanwhile
-        forcing = with_move(forcing, earlier, geometry, np.nan_to_num(learnt.ingots.g), sample.seconds)
-    belief = first_belief(geometry, start, forcing, unsettled_k(geometry, forcing, known, settling))
-    habits = geometry.model.habits
-    estimate = summarise(
-        belief, hypotheses.heard(np.zeros(hypotheses.COUNT), 0.0, 0.0, bool(habits)), forcing, geometry
-    )
-    inference = Inference.first(start.sd_k / forcing.excess_k, learnt)
-    if not geometry.probed.all():
-        reads_low_k = PRIOR.air_cooling * forcing.z_lagged
-        estimate = guessed(estimate, geometry, start.temperatures_c + reads_low_k)
-        estimate, inference = infer(estimate, None, inference, geometry, good, air)
-    return Tracking(
-        estimate,
-        hypotheses.after_restart(np.array(was.log_odds)),
-        Probes.first(start.codes, start.proven, start.slip_k),
-        Noise.known(learnt.ingots.noise_k if learnt else np.full(len(codes), habits.noise_k if habits else np.nan)),
-        np.where(codes == GOOD, readings_c, np.nan),
-        np.zeros(len(codes), dtype=bool),
-        np.full(len(codes), np.nan),
-        inference,
-        informed=learnt is not None and bool(good.any()),
-        sure_slope=_recalled_slope(learnt.ingots) if learnt else 0.0,
-        lost_air=LostAir.recalled(learnt),
-    )
+class _Channels(NamedTuple):
+    """A turn's readings beside the prediction. The channels are the ingots' probes, and last the outlet."""
 
-
-def _recalled_slope(was: OfIngots) -> Floats:
-    slope = (was.h + BOUNDS.recalled_sd * was.h_sd) / np.fmax(was.a, 1.0)
-    return np.where(was.h_sd < BOUNDS.recalled_share * was.h, slope, 0.0)
-
-
-def known_of(tracking: Tracking, geometry: Geometry) -> Known:
-    estimate, probes, groups = tracking.estimate, tracking.probes, geometry.groups
-    mean, forcing, s, (x, P) = estimate.mean, estimate.forcing, groups.layout, estimate.belief
-
-    def of_probes(states: Ints) -> tuple[Floats, Floats]:
-        each = groups.at_home(x[..., states])
-        value = estimate.probabilities @ each
-        return value, np.sqrt(
-            estimate.probabilities @ (np.abs(groups.at_home(P[..., states, states])) + (each - value) ** 2)
-        )
-
-    transfer = mean.h, estimate.rate_sd_c_per_h / forcing.scale, forcing.a, mean.g, np.sqrt(np.abs(mean.gg))
-    if (lost := tracking.lost_air).share and lost.usual:
-        transfer = *lost.usual, transfer[-1]
-    noise_k, inference = np.sqrt(tracking.noise.variances[:-1]), tracking.inference
-    learnt = Learnt(
-        OfIngots(*transfer, *of_probes(s.phi), *of_probes(s.D), noise_k, inference.start_doubt),
-        OfChamber(
-            forcing.watched_s,
-            tuple(tracking.log_odds.tolist()),
-            float(forcing.q[0]),
-            tuple((estimate.curve.slopes - geometry.model.throttle)[: len(s.u)].tolist()),
-            inference.comparison.failed,
-            lost.share if lost.usual and (lost.share or at_work(forcing)) else None,
-        ),
-    )
-    slip_k = probes.allowances.slip_k
-    return Known(estimate.temperatures_c, estimate.temperature_sd_k, probes.codes, slip_k, learnt=learnt)
+    y: Floats
+    R: Floats  # the variance of the noise,
+    expected_variances: Floats  # and of the prediction
+    innovations: Floats
+    sd: Floats  # of those
+    kelvins: Floats  # for each unit of `y`
 
 
 def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, released: Bools) -> Tracking:
-    before, dt_s = tracking.estimate, sample.seconds
     belief, forcing = _predicted(tracking, geometry, sample, air, released)
-
-    # Channels are the ingots' probes, and last the outlet.
-    outlet = OutletReading.of(sample, air, forcing)
-    y = np.append(sample.values_c[INGOTS], outlet.y)
-    steps_k = sample.steps_k
-    still_s = (tracking.probes.still.seconds + dt_s) * ~sample.moved[INGOTS]
-    R = tracking.noise.measurement_variances(np.append(steps_k[INGOTS], steps_k[-1]), still_s, dt_s)
-    R[-1] = outlet.variance(float(R[-1]), air, forcing)
     expected = expected_readings(belief, geometry, forcing)
-    expected_y, expected_variances = by_channel(expected, geometry, before.probabilities)
-    innovations, sd = y - expected_y, np.sqrt(expected_variances + R)
+    channels = _compared(tracking, geometry, sample, air, forcing, expected)
+    codes = plain_test(channels.y[:-1], sample.qualities, geometry.probed)
+    judgement = judge(tracking.probes, codes, _evidence(tracking.estimate, geometry, sample, codes, channels))
+    used = np.append(judgement.used, math.isfinite(channels.y[-1]))
 
-    codes = plain_test(y[:-1], sample.qualities, geometry.probed)
-    judgement = _judged(tracking, geometry, sample, codes, innovations[:-1], sd[:-1], R[:-1])
-    log_odds = tracking.log_odds
-    if judgement.surprise is not None:
-        belief, log_odds = surprised(belief, geometry, forcing, judgement.surprise), BOUNDS.surprised_odds * log_odds
-        expected = expected_readings(belief, geometry, forcing)
-    # The outlet has no tests of its own. A far reading pulls only as hard as one at the edge of belief.
-    if (far := abs(innovations[-1]) / (OUTLET.far_sd * sd[-1])) > 1.0:
-        R[-1] += (far - 1.0) * sd[-1] ** 2
-
-    used = np.append(judgement.used, math.isfinite(outlet.y))
-    belief, fits = corrected(belief, expected, geometry, forcing, y, R, used)
+    log_odds = tracking.log_odds * (1.0 if judgement.surprise is None else BOUNDS.surprised_odds)
+    doubted, R = _doubted(belief, geometry, forcing, channels, judgement)
+    if doubted is not belief:
+        expected = expected_readings(doubted, geometry, forcing)
+    belief, fits = corrected(doubted, expected, geometry, forcing, channels.y, R, used)
     log_odds = hypotheses.weighed(log_odds, fits)
     heard = hypotheses.heard(log_odds, air.steadiness.seconds, forcing.watched_s, bool(geometry.model.habits))
-    estimate, inference = summarise(belief, heard, forcing, geometry), tracking.inference
-    if geometry.model.survey or not geometry.probed.all():
-        estimate = guessed(estimate, geometry, before.temperatures_c - before.rates_c_per_h * (dt_s / SECONDS_PER_HOUR))
-        trusted = judgement.probes.believed & ~judgement.suspect
-        estimate, inference = infer(estimate, before, inference, geometry, trusted, air)
-    if geometry.inferred.any():
-        judgement = judgement._replace(probes=with_shared_allowances(judgement.probes, inference, geometry))
+    estimate, inference, probes = summarise(belief, heard, forcing, geometry), tracking.inference, judgement.probes
 
-    innovations, kelvins = np.where(used, innovations, np.nan), np.append(np.ones(len(codes)), outlet.rise_k)
-    noise = tracking.noise.learnt(innovations * kelvins, np.nan_to_num(expected_variances * kelvins**2), sd, dt_s)
-    working = forcing.a > BOUNDS.working_share * forcing.a_tried
-    all_sure = (estimate.sure | released | ~judgement.probes.believed).all()
-    draught = float(estimate.mean.w[0]) * dt_s
-    draught_since = 0.0 if all_sure else tracking.draught_since + draught
-    moving = moved_lately(judgement.probes.still, sample.resolutions_k[INGOTS], steps_k[INGOTS])
+    if geometry.model.survey or not geometry.probed.all():
+        before, hours = tracking.estimate, sample.seconds / SECONDS_PER_HOUR
+        estimate = guessed(estimate, geometry, before.temperatures_c - before.rates_c_per_h * hours)
+        estimate, inference = infer(estimate, before, inference, geometry, probes.believed & ~judgement.suspect, air)
+    if geometry.inferred.any():
+        probes = with_shared_allowances(probes, inference, geometry)
+
+    innovations = np.where(used, channels.innovations, np.nan)
+    variances_k2 = np.nan_to_num(channels.expected_variances * channels.kelvins**2)
+    moving = moved_lately(probes.still, sample.resolutions_k[INGOTS], sample.steps_k[INGOTS])
     return Tracking(
         estimate,
         log_odds,
-        judgement.probes,
-        noise,
-        np.where(codes == GOOD, y[:-1], np.nan),
+        probes,
+        tracking.noise.learnt(innovations * channels.kelvins, variances_k2, channels.sd, sample.seconds),
+        np.where(codes == GOOD, channels.y[:-1], np.nan),
         judgement.suspect,
-        (innovations / sd)[:-1],
+        (innovations / channels.sd)[:-1],
         inference,
         bool(np.count_nonzero(moving & judgement.used)),
-        (tracking.draught + draught) * math.exp(-dt_s / DISTURBANCE.recent_s),
-        np.where(estimate.sure & working, estimate.mean.h / np.maximum(forcing.a, 1.0), tracking.sure_slope),
-        0.0 if all_sure else min(max(tracking.unsure_draught, draught_since), DISTURBANCE.most_draught),
-        draught_since,
-        watch_air(tracking.lost_air, estimate, judgement.probes.believed & ~released),
+        tracking.past.after(estimate, probes.believed & ~released),
+        watch_air(tracking.lost_air, estimate, probes.believed & ~released),
         tracking.swings.added(estimate, geometry),
     )
 
@@ -211,20 +124,43 @@ def _predicted(
     return belief, forcing
 
 
-def _judged(
-    tracking: Tracking, geometry: Geometry, sample: Sample, codes: Ints, innovations_k: Floats, sd_k: Floats, R: Floats
-) -> Judgement:
-    estimate, recipe = tracking.estimate, geometry.recipe
+def _compared(
+    tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, forcing: Forcing, expected: Expected
+) -> _Channels:
+    outlet, steps_k = OutletReading.of(sample, air, forcing), sample.steps_k
+    y = np.append(sample.values_c[INGOTS], outlet.y)
+    still_s = (tracking.probes.still.seconds + sample.seconds) * ~sample.moved[INGOTS]
+    R = tracking.noise.measurement_variances(np.append(steps_k[INGOTS], steps_k[-1]), still_s, sample.seconds)
+    R[-1] = outlet.variance(float(R[-1]), air, forcing)
+    means, variances = by_channel(expected, geometry, tracking.estimate.probabilities)
+    return _Channels(y, R, variances, y - means, np.sqrt(variances + R), np.append(np.ones(len(y) - 1), outlet.rise_k))
+
+
+def _doubted(
+    belief: Gaussian, geometry: Geometry, forcing: Forcing, channels: _Channels, judgement: Judgement
+) -> tuple[Gaussian, Floats]:
+    """The prediction and the readings' variances, with more doubt where the two are too far apart."""
+    if judgement.surprise is not None:
+        belief = surprised(belief, geometry, forcing, judgement.surprise)
+    innovation, sd, R = channels.innovations[-1], channels.sd[-1], channels.R.copy()
+    belief = with_more_air(belief, geometry, forcing, innovation, sd)
+    if (far := abs(innovation) / (OUTLET.far_sd * sd)) > 1.0:
+        R[-1] += (far - 1.0) * sd**2
+    return belief, R
+
+
+def _evidence(estimate: Estimate, geometry: Geometry, sample: Sample, codes: Ints, channels: _Channels) -> Evidence:
+    recipe = geometry.recipe
     first_doubt_k = NOISE.first_doubt_sd_k * math.exp(-estimate.forcing.age_s / NOISE.first_doubt_s)
-    evidence = Evidence(
+    return Evidence(
         seconds=sample.seconds,
         readings_c=sample.values_c[INGOTS],
         moved=sample.moved[INGOTS],
         spread_k=sample.spread_k[INGOTS] - SPIKE.ripple_share * sample.flow.pulsing * estimate.forcing.excess_k,
         steps_k=sample.steps_k[INGOTS],
-        innovations_k=np.where(codes == GOOD, innovations_k, 0.0),
-        innovation_sd_k=np.hypot(sd_k, first_doubt_k),
-        noise_sd_k=np.sqrt(R),
+        innovations_k=np.where(codes == GOOD, channels.innovations[:-1], 0.0),
+        innovation_sd_k=np.hypot(channels.sd[:-1], first_doubt_k),
+        noise_sd_k=np.sqrt(channels.R[:-1]),
         temperature_sd_k=estimate.temperature_sd_k,
         rates_c_per_h=estimate.rates_c_per_h,
         rate_sd_c_per_h=estimate.rate_sd_c_per_h,
@@ -233,4 +169,3 @@ def _judged(
         critical_c=recipe.critical_temperature_c,
         leaps_k=sample.leaps_k[INGOTS],
     )
-    return judge(tracking.probes, codes, evidence)

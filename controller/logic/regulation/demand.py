@@ -20,9 +20,9 @@ class Demand(NamedTuple):
 
 def all_probes_lost(control: Control) -> bool:
     """If it is the link that is lost, the model bridges a short while first."""
-    if not control.blind_s or control.tracking is None:
+    if not control.observer.blind_s or control.tracking is None:
         return False
-    return control.blind_s > DEMAND.bridge_s or NO_LINK not in control.tracking.probes.codes
+    return control.observer.blind_s > DEMAND.bridge_s or NO_LINK not in control.tracking.probes.codes
 
 
 def capped_percent(control: Control) -> float:
@@ -30,7 +30,7 @@ def capped_percent(control: Control) -> float:
     cap, flow = control.cap, control.flow
     if cap.per_kelvin == 0.0:
         return cap.percent
-    fall_k = fall_since_turn_k(control.air, control.inlet_fall, control.outlet_fall)
+    fall_k = fall_since_turn_k(control.observer.air, control.inlet_fall, control.outlet_fall)
     percent = cap.percent * math.exp(-cap.per_kelvin * fall_k)
     # A heavy fan slows down sooner for a command that is lower still.
     behind_percent = (flow.percent / flow.overspeed - DEMAND.coasting_from * percent) * (flow.throttle >= 1.0)
@@ -59,7 +59,7 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
         return Demand(0.0, say("The damper is stuck, so the fan waits for the guard"))
     if drive_down:
         return Demand(least_percent, say("Waiting for the drive to start"))
-    if not (control.settling.settled or control.returning):
+    if not control.regulating:
         return Demand(
             least_percent, say("Waiting for the probes to settle") if control.flow.ready else say("Shutting the damper")
         )
@@ -87,7 +87,7 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
 
 
 def _guard_reason(control: Control, position: int | None) -> str:
-    if not control.settling.settled:
+    if not control.settled:
         return say("Checking that the chamber is as it was before the restart")
     if control.stage.lead is None:
         return say("Every ingot is below critical, so the fan is free")

@@ -112,10 +112,12 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     change = a - forcing.a
     rise = np.maximum(change, 0.0)
     least_gain = np.maximum(m.g - np.sqrt(np.abs(gg)), GUARD.least_gain_share * m.g)
-    lull = max(-tracking.draught, 0.0)  # the air may come back, so this earns no credit
+    lull = max(-tracking.past.draught, 0.0)  # the air may come back, so this earns no credit
     draught = m.g * forcing.a_v * (GUARD.horizon_s * np.maximum(m.w, 0.0) + lull)
     untried = _untried(geometry, forcing, a, m.g)
-    h = (m.h + draught) + m.g * rise + least_gain * (change - rise) + untried
+    flat = (m.g < GUARD.flat_gain) & (not len(geometry.groups.layout.u))
+    most_gain = np.where(flat, GUARD.louvres_gain, m.g)
+    h = (m.h + draught) + most_gain * rise + least_gain * (change - rise) + untried
 
     # On the way to more air the gain wanders. The mean of a random walk has a third of its variance.
     wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (
@@ -133,9 +135,9 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
 
 def _by_the_past(tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
     """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did."""
-    since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.unsure_draught)
+    since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
     unsure = ~tracking.estimate.sure & tracking.probes.believed
-    return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.sure_slope * since * unsure)))]
+    return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.past.sure_slope * since * unsure)))]
 
 
 def _without_probes(geometry: Geometry, tracking: Tracking, likely: Floats, most: Floats) -> Bounds:

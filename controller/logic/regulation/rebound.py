@@ -16,6 +16,7 @@ from controller.logic.interface.flow import Flow
 from controller.logic.interface.setup import Fan
 from controller.logic.regulation.tuning import REBOUND, RELEASE
 from controller.logic.sensing.plain import NO_LINK
+from controller.logic.sensing.tuning import SETTLING
 from model.arrays import Bools, Floats
 from model.properties import SECONDS_PER_HOUR
 
@@ -53,7 +54,7 @@ class Rebound(NamedTuple):
 
     def at_worst_c(self, tracking: Tracking, unprobed: Bools) -> Floats:
         estimate = tracking.estimate
-        phi = min(REBOUND.unseen_phi + REBOUND.seen_factor * self.seen_phi, REBOUND.most_phi)
+        phi = min(REBOUND.unseen_phi + REBOUND.seen_factor * self.seen_phi, SETTLING.most_air_cooling)
         doubt_k = RELEASE.sd * estimate.temperature_sd_k * unprobed
         return estimate.temperatures_c + (phi - estimate.mean.phi) * estimate.forcing.z_lagged + doubt_k
 

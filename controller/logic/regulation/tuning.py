@@ -22,8 +22,7 @@ class ReboundTuning:
     disturbed_odds: float = 2.0  # ln(odds) against a calm chamber, from which the estimate of phi is not trusted
     suspected_k: float = 3.0  # nor is it if the air seems to take more than this off the probes
     unseen_phi: float = 0.02  # until the check, phi may be this,
-    seen_factor: float = 1.5  # plus this x what was seen,
-    most_phi: float = 0.055  # up to the worst that a probe on the surface has
+    seen_factor: float = 1.5  # plus this x what was seen, up to the worst that a probe has
     seconds: float = 120.0  # at the least air,
     shown_share: float = 0.8  # in which the slowest probe shows this share of what one of the usual lag does
     least_drop: float = 0.2  # of z is taken to have gone, even if the fan did not slow down
@@ -45,6 +44,8 @@ class GuardTuning:
     survey_sd: float = 2.6  # the same for what the survey says of an ingot with no probe
     reaction_s: float = 16.5  # a sudden fall of the air acts unchecked for this long
     least_gain_share: float = 0.5  # going down, count on less than the learnt effect, but on this much
+    flat_gain: float = 0.55  # a flatter response may be that of shut louvres,
+    louvres_gain: float = 1.8  # so each step up counts on this one
     # The gain is learnt on a slow rise, and a step, as after a release, can give three quarters more.
     untried_share: float = 0.75  # of the effect of air that has not been tried is kept in reserve,
     untried_from: float = 1.035  # x what has been: the usual slow rise needs none

@@ -49,6 +49,7 @@ class Steadiness(NamedTuple):
     variance: float = 0.0  # of `smooth_c`,
     by_noise: float = 0.0  # and what the probe's noise alone would make of it
     seconds: float = 0.0  # for which it has been steady; 0 once it has moved
+    earlier_s: float = 0.0  # and before a restart
 
     def watched(self, value_c: float, resolution_k: float, dt_s: float) -> "Steadiness":
         if not dt_s:
@@ -57,7 +58,7 @@ class Steadiness(NamedTuple):
         smoothing, share = min(dt_s / min(watched_s, AIR.steady_smoothing_s), 1.0), dt_s / watched_s
         smooth_c = self.smooth_c + (value_c - self.smooth_c) * smoothing
         if watched_s < 0.5 * AIR.steady_smoothing_s or not self.watched_s:
-            return Steadiness(watched_s, value_c, smooth_c, smooth_c)
+            return Steadiness(watched_s, value_c, smooth_c, smooth_c, seconds=self.earlier_s, earlier_s=self.earlier_s)
         mean_c = self.mean_c + (smooth_c - self.mean_c) * share
         lowest_c, highest_c = min(self.lowest_c, smooth_c), max(self.highest_c, smooth_c)
         variance = self.variance + ((smooth_c - mean_c) ** 2 - self.variance) * share
@@ -66,9 +67,8 @@ class Steadiness(NamedTuple):
 
         sways = watched_s > AIR.sway_from_s and variance > AIR.sway_factor * by_noise + AIR.sway_k**2
         steady = highest_c - lowest_c < AIR.steady_k and resolution_k < AIR.steady_k and not sways
-        return Steadiness(
-            watched_s, value_c, smooth_c, mean_c, lowest_c, highest_c, variance, by_noise, watched_s * steady
-        )
+        seen = value_c, smooth_c, mean_c, lowest_c, highest_c, variance, by_noise
+        return Steadiness(watched_s, *seen, (self.earlier_s + watched_s) * steady, self.earlier_s)
 
 
 class Air(NamedTuple):

@@ -33,9 +33,11 @@ class SettlingTuning:
     thin_s: float = 60.0  # beyond this, which the estimator can allow for: 8 minutes for 0.6 m, and none up to 0.3 m
     longest_s: float = 900.0  # ten such lags; a probe that rises still is drifting
     blind_s: float = 75.0  # probes that rise for longer than this are hiding the metal, and not just noisy
+    watched_s: float = 1200.0  # for this long,
     late_rise_k: float = 0.6  # settled probes are warming again if most of them rise by this,
     late_sd: float = 2.8  # and by this many deviations of noise,
     late_span_s: float = 60.0  # within this time
+    most_air_cooling: float = 0.055  # of its excess at 3 m/s: the worst that a probe on the surface has
     late_quorum: int = 3  # with fewer probes a spike could pass for that, so it must show in two turns
 
 
