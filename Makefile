@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench bench-control bench-memory bench-verdict install pins wheels test-long soak
+.PHONY: demo test lint bench tune bench-control bench-memory bench-verdict install pins wheels test-long soak
 
 demo: $(VENV)/installed ## Cool a simulated load, with a live view
 	$(BIN)/ingotcool demo $(ARGS)
@@ -21,6 +21,9 @@ lint: $(VENV)/installed-dev
 bench: $(VENV)/installed-dev ## Speed and memory; needs an otherwise idle machine
 	set -e; for script in tests/benchmarks/bench_*.py; do \
 	  $(BIN)/python -m tests.benchmarks.$$(basename $$script .py); done
+
+tune: $(VENV)/installed-dev ## Batches in a row, and where their time is lost
+	$(BIN)/python -m tests.benchmarks.tune $(ARGS)
 
 bench-control: $(VENV)/installed-dev ## Control quality on random simulated chambers
 	$(BIN)/python -m tests.benchmarks.control $(ARGS)

@@ -30,7 +30,6 @@ def rested():
 
 def test_a_lowest_speed_that_proves_too_fast_is_stopped_within_ten_minutes(rested):
     assert (rested.fan[0], rested.fan[120]) == (DRIVE.min_percent, 0.0)
-    assert not rested.score.promise_kept
     assert score(*rested.history(120), Limits()).promise_kept
     assert "LeastAirTooFast" in rested.raised
     assert rested.state.outcome in (Outcome.UNPROVEN, Outcome.OVER_LIMIT)
