@@ -8,7 +8,7 @@ import pytest
 from controller.display.languages import Language
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Mode
-from controller.logic.interface.status import AlarmStatus, Phase
+from controller.logic.interface.status import AlarmStatus, Margin, Phase
 from tests.panel.screens import HEATS, LONG_ID, NOTE, changed, choose_display, showing, stack_scans, unreadable
 from tests.support.journals import whole_batch, write
 from tests.support.rig import wait_for
@@ -141,3 +141,13 @@ def test_no_text_is_small_or_cut_off(page, tmp_path, language):
             look(button)
             page.click("dialog[open] [data-close]")
     assert {where: found for where, found in faults.items() if found} == {}
+
+
+def test_the_margins_are_named_while_an_ingot_sets_the_pace(page, tmp_path):
+    cooling, aborted = stack_scans()
+    margins = ((Margin.DOUBT, 3.14), (Margin.COLDER_AIR, 0.001), (Margin.NO_PROBE, 6.5))
+    with showing(page, tmp_path, changed(cooling, margins_c_per_h=margins)) as show:
+        page.shows("#margins", "doubt of the rate 3.1 °C/h")
+        assert page.text("#margins").count("°C/h") == 2
+        show(aborted)
+        wait_for(lambda: not page.all("#margins")[0].is_displayed(), "the margins to go")
