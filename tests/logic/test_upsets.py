@@ -8,6 +8,7 @@ from controller.logic.interface.status import Outcome, ProbeStatus
 from controller.simulation.closed_loop import Wiring
 from sim_plant.score import Limits, score
 from tests.support.loop import Loop
+from tests.support.series import cases_of
 
 NO_FEEDBACK, NOTHING = Wiring(fan_feedback=False), Wiring(True, False, False)
 LOSS = {"kind": "air-shift", "factor": 0.4, "at_s": 2400.0, "for_s": 1800.0, "within_s": 10.0}
@@ -117,3 +118,9 @@ def test_readings_that_rise_early_in_the_batch_keep_the_promise(rise_k, at_s, ti
 def test_louvres_that_lift_as_the_fan_speeds_up_keep_the_promise(percents, leak):
     loop = Loop(500.0, plant={"fan": {"louvres_percent": percents, "louvres_leak": leak}}).run_to(5400)
     assert (0.9 < loop.score.usage <= 1.0, loop.fan[-1] > percents[0], loop.raised) == (True, True, [])
+
+
+@pytest.mark.parametrize("seed", [127, 148])
+def test_an_outlet_that_only_strays_is_not_taken_for_louvres(seed):
+    loop = Loop.of(cases_of("built", seed, 1)[0]).run_to(6000)
+    assert (loop.raised, loop.true_rates.max() > 55.0) == ([], True)

@@ -44,19 +44,19 @@ def with_more_air(belief: Gaussian, geometry: Geometry, forcing: Forcing, innova
     """The fan has sped up a little, and the outlet shows far more air, as when louvres lift.
 
     The probes would show that only minutes later. So the load is taken to have that air, and to get as much from
-    further moves. This only ever raises a rate. A throttle has its own curve for it.
+    further moves. A throttle has its own curve for it.
     """
     s = geometry.groups.layout
     if not (innovation < -OUTLET.outrun_sd * sd and forcing.v_moved > OUTLET.outrun_move) or len(s.u):
         return belief
-    x, outlet_by_air = belief.x.copy(), OUTLET.rate_by_air - 1.0
-    # A slope that is steep already has been learnt, and the same louvres must not count twice.
-    unlearnt = np.clip(1.0 + (forcing.model_rise_v + x[..., s.o_v]) / OUTLET.steep_slope, 0.0, 1.0)
-    more_v = unlearnt * (seen_v := min(innovation / outlet_by_air, _MOST_V))
-    more_h = OUTLET.rate_by_air * np.abs(x[..., s.h]) * more_v[..., None]
-    moved_v = max(forcing.v_moving, seen_v / OUTLET.steepest)
-    x[..., s.h] += more_h
-    x[..., s.g] += more_h / moved_v / np.maximum(forcing.a_v, _LEAST_SLOPE_W_M2_K)[geometry.groups.members]
-    x[..., s.o] += outlet_by_air * more_v
-    x[..., s.o_v] += outlet_by_air * more_v / moved_v
-    return Gaussian(x, belief.P)
+    x, outlet_by_air = belief.x, OUTLET.rate_by_air - 1.0
+    slope = -(forcing.model_rise_v + x[..., s.o_v])
+    # Shut louvres make the gain flat, and lifting ones the slope steep. The same ones must not count twice.
+    likely = (x[..., s.g].mean(axis=-1) < OUTLET.shut_gain) | (slope > 0.5 * OUTLET.steep_slope)
+    seen_v = min(innovation / outlet_by_air, _MOST_V)
+    more_v = seen_v * likely * np.clip(1.0 - slope / OUTLET.steep_slope, 0.0, 1.0)
+    moved_v, more = max(forcing.v_moving, seen_v / OUTLET.steepest), np.zeros_like(x)
+    more[..., s.h] = OUTLET.rate_by_air * np.abs(x[..., s.h]) * more_v[..., None]
+    more[..., s.g] = more[..., s.h] / moved_v / np.maximum(forcing.a_v, _LEAST_SLOPE_W_M2_K)[geometry.groups.members]
+    more[..., s.o], more[..., s.o_v] = outlet_by_air * more_v, outlet_by_air * more_v / moved_v
+    return Gaussian(x + more, belief.P + OUTLET.outrun_doubt**2 * more[..., :, None] * more[..., None, :])

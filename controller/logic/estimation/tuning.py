@@ -231,9 +231,11 @@ class OutletTuning:
     least_rise_k: float = 1.0
     far_sd: float = 4.0  # the outlet has no tests: a further reading pulls only as hard as one at this distance
     outrun_sd: float = 2.5  # a reading so far below shows more air than was asked for,
-    outrun_move: float = 0.012  # after this rise of ln(percent)
+    outrun_move: float = 0.012  # after this rise of ln(percent),
+    shut_gain: float = 0.75  # if the gain has been under this
     rate_by_air: float = 0.45  # the cooling goes as this power of such air,
-    steepest: float = 4.0  # and the air as no more than this power of the fan's speed, by one turn's evidence
+    steepest: float = 4.0  # and the air as no more than this power of the fan's speed, by one turn's evidence,
+    outrun_doubt: float = 0.4  # give or take this share
     steep_slope: float = 2.0  # of the outlet: twice what any fan can give without louvres
     unequal_lag_s: float = 6.5  # of the inlet and outlet probes
     moving_share: float = 0.06  # of a recent move of the fan may not have reached the outlet as assumed
