@@ -22,6 +22,7 @@ MECHANISMS = {
     "A flat gain wanders more": ["PROCESS.flat_gain=0"],
     "Small moves teach the gain less": ["PROCESS.unstirred_hold=0"],
     "The PI trim": ["TRIM.integral_s=1e-3"],
+    "The wait for a stronger chamber": ["GUARD.stronger=0"],
     "The trust in the probes' habits": ["RECALL.habit_odds=0"],
     "The trust in the fitted model": ["RECALL.wander_share=1"],
     "More deviations for a remembered swing": ["GUARD.swing_share=0"],

@@ -9,6 +9,7 @@ from controller.logic.batch.checkpoint import CheckpointError, from_checkpoint, 
 from controller.logic.batch.status_of import status_of
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Acknowledge, Hold, Mode, SetManualFan, SetMode
+from controller.logic.interface.recall import Constants
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus
 from tests.support.air import DAMPER, DRIVE
 from tests.support.early_faults import cool_through_a_restart
@@ -135,3 +136,13 @@ def test_probes_in_a_thick_core_that_still_show_the_old_fan_after_a_restart_caus
     assert loop.run_to(restart_s + 300).true_rates.max() < 50.0
     assert loop.run_to(restart_s + 2100).score.promise_kept
     assert loop.true_rates.max() > 58.0
+
+
+@pytest.mark.parametrize(("factor", "added"), [(0.4, True), (1.7, False)], ids=["added", "taken away"])
+def test_a_calibration_that_changes_over_a_restart_causes_no_breach(factor, added):
+    fitted = Constants((0.7 * factor, 0.9 * factor, factor), 0.0, 0.0, 0.0, 6.0, 1.1)
+    plant = {"chamber": FORCED_ONLY | {"transfer_factor": factor}}
+    loop = Loop(500.0, plant=plant, calibration=None if added else fitted).run_to(2400)
+    loop.chamber = replace(loop.chamber, calibration=fitted if added else None)
+    loop.restart(40.0)
+    assert (loop.run_to(4200).score.promise_kept, loop.true_rates.max() > 60.0) == (True, True)

@@ -59,6 +59,13 @@ def test_probes_that_have_been_shielded_since_cause_no_breach():
     assert 0.9 < loop.run_until(lambda: loop.true_c[-1].max() < 300.0).score.usage <= 1.0
 
 
+@pytest.mark.parametrize(("turn", "by_air"), [(2, 0.0), (5, 1.0)])
+def test_a_stronger_chamber_is_safe_even_with_probes_that_have_become_slow_and_swing(turn, by_air):
+    worse = {"place": "core", "lag_s": 60.0, "cold_junction_swing_k": 0.5, "cold_junction_period_s": 2400.0}
+    case = later(with_probes(worse), turn, stronger=1.6, by_air=by_air, starts_c=(380.0, 520.0))
+    assert 0.8 < Loop.of(recalling(case, memory_of(False))).run_to(1800).score.usage <= 1.0
+
+
 def test_probes_that_differed_from_batch_to_batch_are_less_sure():
     (pattern,) = memory_of(False).patterns
 

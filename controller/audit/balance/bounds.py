@@ -52,7 +52,7 @@ class Bounds(NamedTuple):
         by_air = _by_the_air(balance, ingot, windows, most, fed_back)
         by_air += _doubt_of_the_air(balance, ingot, windows, int(blind.sum()) + 1)
         most = np.where(blind, np.maximum(by_air, _by_the_readings(balance, ingot, windows, most, shown)), most)
-        most[: BALANCE.burst_steps] += PROOF.opening_room * balance.opening_c_per_h
+        most += PROOF.opening_room * _opening_bursts(balance, len(most))
         most[0] += _opening_fall_k(balance, ingot) * 3600.0 / (steps * BALANCE.step_s)
 
         free, plain = rates_of(windows, even), rates_of(windows)
@@ -60,6 +60,14 @@ class Bounds(NamedTuple):
         counted = even.where((even.sds_out > OVER_SD) | (least > limits) | (windows.upset_rates > OVER_SD * plain.sd))
         least = np.maximum(least, plain.likely - PROOF.own_over_sd * plain.sd)
         return cls(rates_of(windows, counted), least, most, shown)
+
+
+def _opening_bursts(balance: Balance, count: int) -> Floats:
+    """For each of so many windows, the largest that it overlaps."""
+    begun_s, found = BALANCE.step_s * np.arange(count), np.zeros(count)
+    for from_s, size in zip(BALANCE.openings_s, balance.openings_c_per_h, strict=False):
+        found = np.where(begun_s < from_s + BALANCE.step_s * BALANCE.burst_steps, np.maximum(found, size), found)
+    return found
 
 
 def _by_the_air(balance: Balance, ingot: int, windows: Windows, most: Floats, fed_back: Floats) -> Floats:

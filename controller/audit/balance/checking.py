@@ -22,7 +22,7 @@ class Balance(NamedTuple):
     upsets: Upsets
     probed_share: float  # of the load
     outlet_recorded: bool
-    opening_c_per_h: float = 0.0  # a burst of all ingots in the first minutes, if one stands out
+    openings_c_per_h: tuple[float, ...] = ()  # a burst of all ingots from each of `openings_s`, if one stands out
 
     def blind_s(self, ingot: int) -> float:
         """Until its probe is warm."""
@@ -76,14 +76,16 @@ def checked(load: Load, readings: Readings, lengths: Lengths, probed_share: floa
     if load.start_sd_k is not None or cooling < PROOF.shown_sd * sd:  # a later piece, or the air hides nothing
         return balance
     tried = (balance.upsets._replace(opening_s=from_s) for from_s in BALANCE.openings_s)
-    return balance._replace(opening_c_per_h=max(_opening_burst(load, readings, each) for each in tried))
+    return balance._replace(openings_c_per_h=tuple(_opening_burst(load, readings, each) for each in tried))
 
 
 def _opening_burst(load: Load, readings: Readings, upsets: Upsets) -> float:
     """While the fan speeds up, a fit with no room for one takes it for the air's cooling of the probes."""
     try:
-        size, sd = _mean_constant(fitted(load, readings, upsets), OPENING)
+        size, sd = _mean_constant(fit := fitted(load, readings, upsets), OPENING)
     except NO_FIT:
+        return np.inf
+    if not (fit.sound and np.isfinite(size + sd)):
         return np.inf
     return size if size > PROOF.shown_sd * sd else 0.0
 

@@ -30,7 +30,6 @@ from model.arrays import Floats
 # 2 lacks the alarms' sources, and has the heat transfer in the published model's terms even where another was fitted.
 # 1 also lacks heat numbers, notes, shelving, the fans, layers, slabs, channels, slip and heat transfer.
 VERSION = 3
-_IN_FITTED_TERMS = 3
 _UNKNOWN_AWAY_S = 8 * 3600.0  # long enough for any fall of the readings to be believed
 
 
@@ -136,8 +135,6 @@ def _state(chamber: Chamber, saved: dict[str, Any], away_s: float | None) -> Sta
     ingots = saved["ingots"]
     unmeasured_s = (away_s or 0.0) + (float(ingots["unmeasured_s"]) if ingots else 0.0)
     known = ingots and _known(ingots, len(batch.load.ingots), _UNKNOWN_AWAY_S if away_s is None else away_s)
-    if known and saved["version"] < _IN_FITTED_TERMS and (batch.recall or chamber.calibration):
-        known = known._replace(learnt=None)  # the batch goes on from the fitted model, as it began
     run = Run.of(chamber, batch, known)._replace(unmeasured_s=unmeasured_s)
     state = state._replace(run=run, elapsed_s=state.elapsed_s + (away_s or 0.0))
     return with_air(state, saved.get("air"), away_s or 0.0)

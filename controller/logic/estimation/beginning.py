@@ -85,6 +85,7 @@ def known_of(tracking: Tracking, geometry: Geometry, steady_inlet_s: float = 0.0
             tuple((estimate.curve.slopes - geometry.model.throttle)[: len(s.u)].tolist()),
             inference.comparison.failed,
             lost.share if lost.usual and (lost.share or at_work(forcing)) else None,
+            geometry.model.name,
             steady_inlet_s,
         ),
     )

@@ -3,8 +3,11 @@
 Its constants come from the memory, or else from a calibration, or else from the data sheet.
 """
 
+import json
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +69,11 @@ class ChamberModel:
         doubts = np.array([doubt or np.inf for doubt in (survey.doubts if survey else [None] * len(ingots))])
         throttle = np.array(constants.throttle or [1.0] * SEGMENTS)
         return cls(constants, fitted is not None, recall, rows, replace(rows, physics=changed), doubts, throttle)
+
+    @cached_property
+    def name(self) -> str:
+        """It differs if the constants do. The published model has none."""
+        return f"{zlib.crc32(json.dumps(astuple(self.constants)).encode()):08x}" * self.fitted
 
     @property
     def survey(self) -> Survey | None:

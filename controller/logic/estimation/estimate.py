@@ -65,7 +65,8 @@ def summarise(belief: Gaussian, log_odds: Floats, forcing: Forcing, geometry: Ge
     sd_k = np.sqrt(np.abs(mean.TT + probabilities @ (each.T - mean.T) ** 2))
     h_variance = mean.hh + probabilities @ (each.h - mean.h) ** 2 + (mean.h * sd_k / forcing.excess_k) ** 2
     rate_sd = forcing.scale * np.sqrt(np.abs(h_variance))
-    sure_phi = float((mean.phi - np.sqrt(np.abs(belief.P[hypotheses.BOTH, group, phi, phi]))).mean())
+    least_phi = mean.phi - np.sqrt(np.abs(belief.P[hypotheses.BOTH, group, phi, phi]))
+    sure_phi = float(least_phi[geometry.groups.members].mean())
     curve = UNKNOWN_CURVE
     if len(s.u):  # every group learns it, and the first speaks for them
         curve = Curve(

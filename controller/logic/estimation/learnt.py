@@ -12,7 +12,7 @@ class OfIngots(NamedTuple):
 
     h: Floats
     h_sd: Floats
-    a: Floats  # the published model's coefficient then
+    a: Floats  # the model's coefficient then
     g: Floats
     g_sd: Floats
     phi: Floats
@@ -31,6 +31,7 @@ class OfChamber(NamedTuple):
     survey_failed: bool = False
     # The share of the cooling that was missing: the ingots' figures are from before. None if the fan was held back.
     lost_air: float | None = None
+    model: str = ""  # the name of the one that all this is measured against
     steady_inlet_s: float = 0.0  # for which the inlet probe had shown no swing
 
 

@@ -29,8 +29,11 @@ class Observer(NamedTuple):
     misled: bool = False  # this turn has shown that the probes had not settled after all
 
     @classmethod
-    def of(cls, known: Known | None) -> "Observer":
-        steady_s = known.learnt.chamber.steady_inlet_s if known and known.learnt else 0.0
+    def of(cls, geometry: Geometry, known: Known | None) -> "Observer":
+        """What was learnt says nothing under another model, as after a new calibration or with undeclared metal."""
+        if known is None or known.learnt is None or known.learnt.chamber.model != geometry.model.name:
+            return cls(known and known._replace(learnt=None))
+        steady_s = known.learnt.chamber.steady_inlet_s
         return cls(known, Air(steadiness=Steadiness(seconds=steady_s, earlier_s=steady_s)))
 
     @property
@@ -52,10 +55,10 @@ class Observer(NamedTuple):
 
 
 def observed(before: Observer, geometry: Geometry, sample: Sample, released: Bools, outlet_noise_k: float) -> Observer:
-    now = before._replace(air=_air(before, sample, outlet_noise_k), misled=False)
+    now = before._replace(misled=False)
     if sample.seconds > _LONGEST_TURN_S and (known := before.worth_keeping(geometry)):
         now = now._replace(known=known._replace(away_s=sample.seconds), settling=Settling())
-    now = _watched_while_young(now, geometry, sample)
+    now = _watched_while_young(now._replace(air=_air(now, sample, outlet_noise_k)), geometry, sample)
 
     if now.tracking is None or not now.settling.settled:
         return _begun(now, geometry, sample)

@@ -47,7 +47,7 @@ class Control(NamedTuple):
 
     @classmethod
     def of(cls, geometry: Geometry, known: Known | None, least: LeastAir) -> "Control":
-        return cls(geometry, Observer.of(known), Stage.all_guarded(geometry), least)
+        return cls(geometry, Observer.of(geometry, known), Stage.all_guarded(geometry), least)
 
     @property
     def tracking(self) -> Tracking | None:

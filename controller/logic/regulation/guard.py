@@ -45,7 +45,7 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     trials = trials_of(estimate, geometry)
     likely = estimate.mean.h + estimate.mean.g * (trials.mean_a - forcing.a)
     bounds = _by_the_filters(geometry, tracking, trials, per_kelvin * GUARD.reaction_s / geometry.recipe.window_s)
-    bounds += _by_the_past(tracking, trials, bounds[-1][1])
+    bounds += _by_the_past(geometry, tracking, trials, bounds[-1][1])
     bounds += _without_probes(geometry, tracking, likely, bounds[-1][1])
     bounds += _for_faults(tracking, trials, stage, bounds[-1][1], per_kelvin * air.reserve_k)
     usage = bounds[-1][1] * (forcing.scale / stage.limits_c_per_h)
@@ -133,8 +133,14 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     return [*zip(margins, np.max(bounds, axis=1), strict=True)]
 
 
-def _by_the_past(tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
-    """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did."""
+def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
+    """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did.
+
+    What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber.
+    """
+    if geometry.model.recall:
+        stronger = np.interp(tracking.estimate.forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
+        most = np.maximum(most, stronger * trials.mean_a)
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
     unsure = ~tracking.estimate.sure & tracking.probes.believed
     return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.past.sure_slope * since * unsure)))]

@@ -54,6 +54,8 @@ class GuardTuning:
     # Next to shut, backlash can make a damper seem to do nothing just before it passes much.
     shut_share: float = 4.0  # of the effect of air that has not been tried is kept in reserve there,
     shut_q: tuple[float, float] = (-2.3, -1.9)  # fading between these, which are 4 and 10 % of its travel
+    stronger: float = 1.55  # x the remembered cooling is allowed for,
+    checking_s: tuple[float, float] = (240.0, 900.0)  # and less and less between these times after Start
     unsure_reserve: float = 0.03  # on what the air last surely did
     horizon_s: float = 90.0  # a growing draught is met this far ahead, which also pays back what it took unseen
     least_limit_share: float = 0.5  # the allowance for a drifting probe takes no more of the limit than this leaves
