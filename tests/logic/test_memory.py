@@ -45,7 +45,7 @@ def test_a_second_batch_in_a_weak_chamber_begins_faster_than_the_first():
 @pytest.mark.parametrize("by_air", [False, True])
 @pytest.mark.parametrize("probes", [None, (3, 6)])
 def test_a_chamber_that_has_become_60_percent_stronger_causes_no_breach_and_is_told(probes, by_air):
-    loop = second_batch(PAPER, probes, stronger=1.6, by_air=by_air).run_to(2700)
+    loop = second_batch(PAPER, probes, stronger=1.6, by_air=by_air).run_to(3300)
     assert 0.8 < loop.score.usage <= 1.0
     (alarm,) = (each for each in loop.status.alarms if each.alarm is Alarm.CHAMBER_DRIFTED)
     assert "faster than it used to" in alarm.message

@@ -20,6 +20,7 @@ class Transfer(NamedTuple):
     still_air: Spread
     gain: Spread
     joint_share: float = 0.0  # of both means at once: a standard deviation on top of the rest
+    still_a: Values = 0.0  # the part of the model's `a` that is counted as still air, so that g does not act on it
 
 
 def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
@@ -37,10 +38,12 @@ def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
     covered = np.isfinite(model.doubts)
     at_limit = geometry.strictest_limit_c_per_h / forcing.scale.max()
     still_air_sd = np.hypot(RECALL.still_air_share * forcing.radiant, RECALL.still_air_of_limit * at_limit)
+    still_a = np.minimum(forcing.trial_a[0], forcing.a_least)  # its being as remembered says nothing of the fan
     return Transfer(
-        Spread(0.0, still_air_sd, np.where(covered, RECALL.least_own_share * forcing.radiant, h_own)),
-        Spread(1.0, RECALL.gain_share, np.where(covered, np.maximum(model.doubts, RECALL.least_own_share), g_own)),
+        Spread(still_a, still_air_sd, np.where(covered, RECALL.least_own_share * forcing.radiant, h_own)),
+        Spread(1.0, RECALL.fan_share, np.where(covered, np.maximum(model.doubts, RECALL.least_own_share), g_own)),
         float(np.hypot(RECALL.joint_share, model.recall.doubt)),
+        still_a,
     )
 
 

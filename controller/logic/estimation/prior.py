@@ -42,7 +42,7 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, err
     groups, s = geometry.groups, geometry.groups.layout
     x = np.zeros((hypotheses.COUNT, len(groups.members), s.size))
     P = np.zeros((*x.shape, s.size))
-    h, g, joint_share = first_transfer(geometry, forcing)
+    h, g, joint_share, still_a = first_transfer(geometry, forcing)
     phi, D, (lag_share, lag_share_sd, _) = _of_probes(geometry)
     reads_low_k = phi.mean * forcing.z_lagged * (start.codes == GOOD)
 
@@ -75,7 +75,7 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, err
             x[..., s.u] = _least_u(geometry).clip(0.0)
             P[..., s.u[:, None], s.u] *= RECALL.curve_share**2
 
-    belief = Gaussian(x, P)
+    belief = _at_fan_speed(Gaussian(x, P), geometry, -still_a * np.ones_like(forcing.a))
     _add_joint_doubt(belief, geometry, joint_share)
     if start.learnt:
         belief = _with_learnt(belief, geometry, start.learnt, forcing.q[0])

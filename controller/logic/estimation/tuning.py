@@ -74,7 +74,8 @@ class RecallTuning:
     """The prior from the memory, or from before a restart. It allows for a chamber that has become 60 % stronger."""
 
     joint_share: float = 0.2  # of all of its transfer,
-    gain_share: float = 0.14  # and on top, of the part that the air gives
+    gain_share: float = 0.14  # and on top, of the part that the air gives,
+    fan_share: float = 0.3  # or from batch to batch, of the part that the fan adds,
     still_air_share: float = 0.15  # and of the rest,
     still_air_of_limit: float = 0.06  # which is never surer than this share of the limit
     least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
