@@ -45,7 +45,7 @@ def test_with_its_habits_a_second_batch_gets_further_in_its_first_hour():
     lessons = [each.model_copy(update={"habits": None}) for each in pattern.lessons]
     forgetful = Memory(patterns=[pattern.model_copy(update={"lessons": lessons})])
     loops = [second(SWINGING, each).run_to(3600) for each in (memory, forgetful)]
-    assert (loops[0].true_c[-1][2] < loops[1].true_c[-1][2] - 1.0, loops[0].score.promise_kept) == (True, True)
+    assert (loops[0].true_c[-1][2] < loops[1].true_c[-1][2] - 1.5, loops[0].score.promise_kept) == (True, True)
 
 
 def test_probes_that_are_worse_than_remembered_get_a_first_batchs_caution():
