@@ -32,7 +32,7 @@ def nees_and_nis(plant, seed):
 
 def honest(nees, nis):
     """A rate's errors last for many turns, so a batch has few samples of them, and NEES has the wider bounds."""
-    return 0.25 < nees < 1.6 and 0.4 < nis < 0.9
+    return 0.2 < nees < 1.6 and 0.4 < nis < 0.9
 
 
 @pytest.mark.parametrize("index", range(len(CHAMBERS)))

@@ -1,9 +1,9 @@
 """Four filters run side by side, since nobody says how calm the chamber is. The readings weigh them.
 
-They differ in two things. A draught may move the air, or not. And the chamber may be as it is expected, or unfamiliar.
-A first batch expects probes with no swing of the cold junction. A later one expects what is remembered: of the probes,
-and of how closely the model holds. The guard heeds each filter for as long as the readings allow it. So the margin
-follows the disturbance that is really there, and a memory that does not fit gives way to a first batch's caution.
+They differ in two things. A draught may move the air, or not. And the probes may be as expected, or unfamiliar.
+A first batch expects probes with no swing of the cold junction. A later one expects the probes' remembered habits.
+The guard heeds each filter for as long as the readings allow it. So the margin follows the disturbance that is really
+there, and habits that do not fit give way to a first batch's caution.
 """
 
 from typing import NamedTuple
@@ -29,16 +29,14 @@ class Expected(NamedTuple):
     """What each hypothesis expects of a chamber."""
 
     swing_sds_k: Floats  # (hypothesis, 1, swing)
-    wanders: Floats  # (hypothesis, 1, 1): how far it strays from the model, against a chamber that was never seen
     swing_share: float  # the remembered swing, against one that is unknown
 
     @classmethod
     def of(cls, recall: Recall | None) -> "Expected":
         habits, unknown_k = recall.habits if recall else None, np.array(DISTURBANCE.swings_k)
         seen_k = RECALL.swing_factor * np.array((habits.quick_swing_k, habits.slow_swing_k) if habits else (0.0, 0.0))
-        wander = RECALL.wander_share if recall and recall.survey and habits else 1.0
         share = min(float(np.hypot(*seen_k) / np.hypot(*unknown_k)), 1.0)
-        return cls(either(seen_k, unknown_k)[:, None], either(wander, 1.0)[:, None], share)
+        return cls(either(seen_k, unknown_k)[:, None], share)
 
 
 def weighed(log_odds: Floats, log_likelihoods: Floats) -> Floats:

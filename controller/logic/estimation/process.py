@@ -104,9 +104,8 @@ def add_process_noise(belief: Gaussian, geometry: Geometry, forcing: Forcing, ai
     P[..., s.w, s.w] -= hypotheses.DRAUGHT_SD**2 * math.expm1(-2.0 * dt / DISTURBANCE.draught_lasts_s)
     trend_sd = OUTLET.trend_per_s + OUTLET.first_trend_per_s * math.exp(-forcing.age_s / PROCESS.liner_s)
     P[..., s.o_t, s.o_t] -= trend_sd**2 * math.expm1(-2.0 * dt / OUTLET.trend_lasts_s)
-    flat = np.maximum(PROCESS.flat_gain - belief.x[..., s.g].mean(axis=-1), 0.0)
     pulses_speed = OUTLET.pulses_slope_wander * (forcing.flow.pulsing and not forcing.q_new)
-    P[..., s.o_v, s.o_v] += (OUTLET.slope_wander + OUTLET.flat_wander * flat + pulses_speed) ** 2 * forcing.v_new
+    P[..., s.o_v, s.o_v] += (OUTLET.slope_wander + pulses_speed) ** 2 * forcing.v_new
     P[..., s.o, s.o] += (
         OUTLET.wander**2 * dt / SECONDS_PER_HOUR
         + (OUTLET.move_share * forcing.v_outlet_change) ** 2
@@ -132,10 +131,7 @@ def _transfer_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
 
 def _gain_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
     """At a speed that is new, the response may be another."""
-    scale, new = (
-        geometry.expected.wanders * _gain_scale(x, geometry, forcing),
-        math.sqrt(forcing.v_new * CROSS_FLOW_EXPONENT),
-    )
+    scale, new = _gain_scale(x, geometry, forcing), math.sqrt(forcing.v_new * CROSS_FLOW_EXPONENT)
     common = math.hypot(PROCESS.gain_wander[0] * new, CURVE.wander * math.sqrt(forcing.q_new))
     return common * scale, PROCESS.gain_wander[1] * new * scale
 
@@ -148,7 +144,7 @@ def _fade_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
     liner = PROCESS.liner * math.exp(-forcing.watched_s / PROCESS.liner_s)
     passing = PROCESS.fade_turn * np.abs(x[..., s.f]) + liner * still_air
     root_of_fall = np.sqrt(np.abs(h) * forcing.scale[members] * (forcing.dt_s / SECONDS_PER_HOUR / FADE_SPAN_K))
-    size = np.hypot(geometry.expected.wanders * _size(h), RECALL.radiant_wander * forcing.radiant[members])
+    size = np.hypot(_size(h), RECALL.radiant_wander * forcing.radiant[members])
     common, own = (wander * size for wander in PROCESS.fade_wander)
     return (common + passing) * root_of_fall, (own + PROCESS.own_turn * passing) * root_of_fall
 
@@ -175,10 +171,9 @@ def _size(h: Floats) -> Floats:
 
 
 def _gain_scale(x: Floats, geometry: Geometry, forcing: Forcing) -> Floats:
-    """What the noise of g is a share of: g, or more where the response is flat and may steepen."""
+    """What the noise of g is a share of: g, or the mean slope where the response is flatter and may steepen."""
     s, members = geometry.groups.layout, geometry.groups.members
-    g, slope = x[..., s.g], _mean_slope(x[..., s.h], forcing.a[members])
-    return np.maximum(np.maximum(g, slope), PROCESS.flat_doubt * (PROCESS.flat_gain - g))
+    return np.maximum(x[..., s.g], _mean_slope(x[..., s.h], forcing.a[members]))
 
 
 def _mean_slope(h: Floats, a: Floats) -> Floats:

@@ -92,10 +92,7 @@ class RecallTuning:
     delay_sd: float = 0.15  # the same, of a first batch's doubt
     lag_share_sd: float = 0.1
     swing_factor: float = 1.3  # the filter makes a swing seem smaller than it is
-    wander_share: float = 0.5  # of a first batch's wander of the gain and the fade, under a model that was fitted
-    radiant_wander: float = (
-        2.0  # the fade of its radiation wanders this much more, since the model's liner is never cold
-    )
+    radiant_wander: float = 2.0  # the fade of radiation wanders this much more, since the model's liner is never cold
 
 
 @dataclass(frozen=True)
@@ -165,8 +162,6 @@ class ProcessTuning:
     steepens_to: float = 1.2
     steepens_per_v: float = 2.2  # at this rate in ln(percent),
     steepens_from_s: float = 1500.0  # once the first quick rise of the fan, which teaches g well, is over
-    flat_gain: float = 0.5  # a response that is flatter, as in a drive's dead band, may steepen at any moment,
-    flat_doubt: float = 8.0  # so its g wanders as one would that is this x as far above
     # The guard's own small corrections answer the noise, so learning g from them would make it too low.
     stirred: float = 0.06  # in ln(percent): from a smaller move,
     unstirred_hold: float = 0.5  # g takes up only what this share leaves of each correction,
@@ -248,7 +243,6 @@ class OutletTuning:
     first_s: float = 40.0  # which dies away in this time
     slope_sd: float = 0.22  # of o_v at first,
     slope_wander: float = 0.11  # and as the speed grows e-fold
-    flat_wander: float = 5.0  # x the flatness of the response, on top: it steepens at the outlet too
     # Between pulses the outlet probe sits in hot still air, so longer pulses cool it far more than faster ones do.
     pulses_slope_wander: float = 2.0  # on top, while the speed of the pulses changes
     trend_per_s: float = 0.045 / 3600.0  # of o_t,

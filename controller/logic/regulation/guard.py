@@ -120,9 +120,7 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     h = (m.h + draught) + most_gain * rise + least_gain * (change - rise) + untried
 
     # On the way to more air the gain wanders. The mean of a random walk has a third of its variance.
-    wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (
-        (PROCESS.gain_wander[0] * geometry.expected.wanders[heard]) ** 2 / 3.0
-    )
+    wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (PROCESS.gain_wander[0] ** 2 / 3.0)
     few = np.interp(np.count_nonzero(tracking.probes.believed), GUARD.few_probes, (GUARD.few_probes_share, 0.0))
     unseen = np.array(GUARD.unseen_sds)[heard, None, None] * (1.0 - estimate.probabilities[CALM] + few) * h
     now = m.hh + m.TT * (m.h / forcing.excess_k) ** 2 + unseen**2
