@@ -22,7 +22,12 @@ def scores_of(options, seed):
     from tests.support.series import series  # only now that the numbers are changed
 
     gc.set_threshold(100_000)  # a run keeps its history, which the collector would search again and again
-    return series(options.kind, options.batches, options.changed, options.keep, seed)
+    scores = series(options.kind, options.batches, options.changed, options.keep, seed)
+    for each in scores:
+        if options.without is None and (each.usage > 1.0 or each.time_ratio > 1.5):
+            told = f"{each.usage:.3f} x the rate allowed, {each.time_ratio:.2f} x the ideal time"
+            print(f"Seed {seed}, batch {each.number}: {told}", *sorted(each.alarms), sep=", ", flush=True)
+    return scores
 
 
 def measured(options, settings):
