@@ -19,6 +19,7 @@ MECHANISMS = {
     "Smaller steps for a flat gain": ["GUARD.flat_gain=0"],
     "The outlet shows lifting louvres": ["OUTLET.outrun_sd=1e9"],
     "The gain is drawn up at new speeds": ["PROCESS.steepens_per_v=0"],
+    "A flat gain wanders more": ["PROCESS.flat_gain=0"],
     "Small moves teach the gain less": ["PROCESS.unstirred_hold=0"],
     "The wait for a stronger chamber": ["GUARD.stronger=0"],
     "The trust in the probes' habits": ["RECALL.habit_odds=0"],

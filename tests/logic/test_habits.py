@@ -11,7 +11,7 @@ from controller.memory.contents import Memory
 from controller.memory.recalling import habits_in
 from sim_plant.settings import ProbePhysics
 from tests.support.loop import Loop
-from tests.support.series import cases_of, cooled
+from tests.support.series import cases_of, cooled, series
 from tests.support.surveys import PAPER, later, plant_of, recalling, small_case, surveyed
 
 SWINGING = {"cold_junction_swing_k": 0.3, "cold_junction_period_s": 700.0, "air_cooling": 0.03}
@@ -85,3 +85,9 @@ def test_probes_that_differed_from_batch_to_batch_are_less_sure():
 def test_a_liner_that_warms_is_no_lost_air_and_ends_the_fans_rest(seed, number):
     scored = cooled(cases_of("built", seed, number)[-1], 1)[1]
     assert ("AirLost" in scored.alarms, scored.usage <= 1.0, scored.time_ratio < 1.3) == (False, True, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [10_182, 10_216])
+def test_a_swing_does_not_talk_the_filter_into_a_low_gain(seed):
+    assert [each.usage <= 1.0 for each in series("built", 2, None, None, seed)] == [True, True]

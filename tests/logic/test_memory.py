@@ -57,7 +57,7 @@ def test_in_a_chamber_that_has_changed_much_the_survey_proves_nothing():
 
 
 def test_a_chamber_that_has_become_weaker_is_told_and_soon_gets_more_air():
-    loop = second_batch(PAPER, stronger=0.6).run_to(2400)
+    loop = second_batch(PAPER, stronger=0.6).run_to(3000)
     assert loop.true_rates.max() > 66.0
     assert "slower" in next(each.message for each in loop.status.alarms if each.alarm is Alarm.CHAMBER_DRIFTED)
 

@@ -37,8 +37,8 @@ def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
     # Whatever is remembered, the chamber may have become stronger since.
     covered = np.isfinite(model.doubts)
     at_limit = geometry.strictest_limit_c_per_h / forcing.scale.max()
-    still_air_sd = np.hypot(RECALL.still_air_share * forcing.radiant, RECALL.still_air_of_limit * at_limit)
     still_a = np.minimum(forcing.trial_a[0], forcing.a_least)  # its being as remembered says nothing of the fan
+    still_air_sd = np.hypot(RECALL.unseen_still_air * still_a, RECALL.still_air_of_limit * at_limit)
     return Transfer(
         Spread(still_a, still_air_sd, np.where(covered, RECALL.least_own_share * forcing.radiant, h_own)),
         Spread(1.0, RECALL.fan_share, np.where(covered, np.maximum(model.doubts, RECALL.least_own_share), g_own)),

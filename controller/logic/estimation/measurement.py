@@ -51,6 +51,10 @@ def corrected(
         belief.x[..., s.u] = np.maximum(belief.x[..., s.u], least_u)
     x = belief.x  # a new array, so it is ours to change
     x[..., s.g] = np.maximum(x[..., s.g], BOUNDS.least_gain)
+    if geometry.model.recall:  # a closed loop would teach it that the fan does less than it is remembered to
+        slope = x[..., s.h] / np.maximum(forcing.a, 1.0)[members]
+        remembered = float(forcing.watched_s < PROCESS.steepens_from_s)  # a low h may be that of still air alone
+        x[..., s.g] = np.maximum(x[..., s.g], slope.clip(remembered, PROCESS.steepest_gain))
     x[..., s.T] = x[..., s.T].clip(*PLAIN.range_c)
     return belief, fits.mean(axis=1)  # the groups see the same chamber, so they are not independent witnesses
 

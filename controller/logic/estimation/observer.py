@@ -64,7 +64,8 @@ def observed(before: Observer, geometry: Geometry, sample: Sample, released: Boo
         return _begun(now, geometry, sample)
     tracking = track(now.tracking, geometry, sample, now.air, released)
     if not np.isfinite(tracking.estimate.rate_sd_c_per_h).all():  # a NaN would stay in the filters for good
-        return _begun(now._replace(known=now.worth_keeping(geometry), settling=Settling()), geometry, sample)
+        known = known_of(now.tracking, geometry)._replace(learnt=None)
+        return _begun(now._replace(known=known, settling=Settling()), geometry, sample)
     return _with(now, tracking, sample)
 
 

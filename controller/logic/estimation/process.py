@@ -104,8 +104,9 @@ def add_process_noise(belief: Gaussian, geometry: Geometry, forcing: Forcing, ai
     P[..., s.w, s.w] -= hypotheses.DRAUGHT_SD**2 * math.expm1(-2.0 * dt / DISTURBANCE.draught_lasts_s)
     trend_sd = OUTLET.trend_per_s + OUTLET.first_trend_per_s * math.exp(-forcing.age_s / PROCESS.liner_s)
     P[..., s.o_t, s.o_t] -= trend_sd**2 * math.expm1(-2.0 * dt / OUTLET.trend_lasts_s)
+    flat = np.maximum(PROCESS.flat_gain - belief.x[..., s.g].mean(axis=-1), 0.0)
     pulses_speed = OUTLET.pulses_slope_wander * (forcing.flow.pulsing and not forcing.q_new)
-    P[..., s.o_v, s.o_v] += (OUTLET.slope_wander + pulses_speed) ** 2 * forcing.v_new
+    P[..., s.o_v, s.o_v] += (OUTLET.slope_wander + OUTLET.flat_wander * flat + pulses_speed) ** 2 * forcing.v_new
     P[..., s.o, s.o] += (
         OUTLET.wander**2 * dt / SECONDS_PER_HOUR
         + (OUTLET.move_share * forcing.v_outlet_change) ** 2
@@ -171,9 +172,10 @@ def _size(h: Floats) -> Floats:
 
 
 def _gain_scale(x: Floats, geometry: Geometry, forcing: Forcing) -> Floats:
-    """What the noise of g is a share of: g, or the mean slope where the response is flatter and may steepen."""
+    """What the noise of g is a share of: g, or more where the response is flat and may steepen."""
     s, members = geometry.groups.layout, geometry.groups.members
-    return np.maximum(x[..., s.g], _mean_slope(x[..., s.h], forcing.a[members]))
+    g, slope = x[..., s.g], _mean_slope(x[..., s.h], forcing.a[members])
+    return np.maximum(np.maximum(g, slope), PROCESS.flat_doubt * (PROCESS.flat_gain - g))
 
 
 def _mean_slope(h: Floats, a: Floats) -> Floats:

@@ -73,11 +73,12 @@ class PriorTuning:
 class RecallTuning:
     """The prior from the memory, or from before a restart. It allows for a chamber that has become 60 % stronger."""
 
-    joint_share: float = 0.2  # of all of its transfer,
-    gain_share: float = 0.14  # and on top, of the part that the air gives,
-    fan_share: float = 0.3  # or from batch to batch, of the part that the fan adds,
-    still_air_share: float = 0.15  # and of the rest,
-    still_air_of_limit: float = 0.06  # which is never surer than this share of the limit
+    joint_share: float = 0.2  # of all of its transfer. On top, by the memory:
+    fan_share: float = 0.3  # of the part that the fan adds,
+    unseen_still_air: float = 0.3  # and of the rest, which a batch hardly shows
+    still_air_of_limit: float = 0.06  # and which is never surer than this share of the limit
+    gain_share: float = 0.14  # the same two after a restart
+    still_air_share: float = 0.15
     least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
     least_gain: float = 0.5  # that those are shares of
     curve_share: float = 0.7  # of the doubt of a throttle's curve that was never seen
@@ -162,6 +163,8 @@ class ProcessTuning:
     steepens_to: float = 1.2
     steepens_per_v: float = 2.2  # at this rate in ln(percent),
     steepens_from_s: float = 1500.0  # once the first quick rise of the fan, which teaches g well, is over
+    flat_gain: float = 0.5  # a response that is flatter, as in a drive's dead band, may steepen at any moment,
+    flat_doubt: float = 8.0  # so its g wanders as one would that is this x as far above
     # The guard's own small corrections answer the noise, so learning g from them would make it too low.
     stirred: float = 0.06  # in ln(percent): from a smaller move,
     unstirred_hold: float = 0.5  # g takes up only what this share leaves of each correction,
@@ -243,6 +246,7 @@ class OutletTuning:
     first_s: float = 40.0  # which dies away in this time
     slope_sd: float = 0.22  # of o_v at first,
     slope_wander: float = 0.11  # and as the speed grows e-fold
+    flat_wander: float = 5.0  # x the flatness of the response, on top: it steepens at the outlet too
     # Between pulses the outlet probe sits in hot still air, so longer pulses cool it far more than faster ones do.
     pulses_slope_wander: float = 2.0  # on top, while the speed of the pulses changes
     trend_per_s: float = 0.045 / 3600.0  # of o_t,

@@ -101,8 +101,10 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     be passed. Arrays are (hypothesis, trial, ingot). `per_kelvin` is what a sudden fall of the air adds to a window.
     """
     estimate, forcing = tracking.estimate, tracking.estimate.forcing
-    sds = np.array(GUARD.sds)
-    sds[:UNFAMILIAR] += GUARD.swing_share * geometry.expected.swing_share * (sds[UNFAMILIAR:] - sds[:UNFAMILIAR])
+    sds, unseen_sds = table = np.array([GUARD.sds, GUARD.unseen_sds])
+    swing_share = GUARD.swing_share * geometry.expected.swing_share
+    table[:, :UNFAMILIAR] += swing_share * (table[:, UNFAMILIAR:] - table[:, :UNFAMILIAR])
+    unseen_sds[:UNFAMILIAR] += swing_share * GUARD.swing_unseen_sd
     sds = np.minimum(sds, GUARD.young_sd) if forcing.age_s <= GUARD.young_s else sds
     squared_sds = np.square(sds) + 2.0 * estimate.log_odds
     heard = squared_sds > 0.0
@@ -122,7 +124,7 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     # On the way to more air the gain wanders. The mean of a random walk has a third of its variance.
     wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (PROCESS.gain_wander[0] ** 2 / 3.0)
     few = np.interp(np.count_nonzero(tracking.probes.believed), GUARD.few_probes, (GUARD.few_probes_share, 0.0))
-    unseen = np.array(GUARD.unseen_sds)[heard, None, None] * (1.0 - estimate.probabilities[CALM] + few) * h
+    unseen = unseen_sds[heard, None, None] * (1.0 - estimate.probabilities[CALM] * (1.0 - swing_share) + few) * h
     now = m.hh + m.TT * (m.h / forcing.excess_k) ** 2 + unseen**2
     doubt = squared_sds[heard, None, None] * np.abs(now + rise * (2.0 * hg + rise * (gg + m.g * m.g * wander)))
     most = h + np.sqrt(doubt)

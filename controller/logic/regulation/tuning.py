@@ -39,6 +39,7 @@ class GuardTuning:
     young_sd: float = 2.9  # so this many will do
     # And a share of the rate on top of each, unless the chamber is calm: a disturbance can hide a slow change.
     unseen_sds: tuple[float, float, float, float] = (0.0, 0.012, 0.006, 0.016)
+    swing_unseen_sd: float = 0.006  # on top for a remembered swing, under which the filter is surer than it should be
     few_probes: tuple[float, float] = (3.0, 5.0)  # with so few, the start of a draught hides in a calm chamber too,
     few_probes_share: float = 1.5  # so this x that share is kept even there
     survey_sd: float = 2.6  # the same for what the survey says of an ingot with no probe
