@@ -137,7 +137,7 @@ def test_a_brief_breach_that_the_outlet_shows_while_the_probes_warm_does_not_pas
 def test_five_minutes_at_75_do_not_pass_with_clean_probes(tmp_path, cause):
     loop = forced(Loop(380.0), Breach(cause, 2400.0, 2, c_per_h=75.0))
     finding = report_of(tmp_path, loop).findings[2]
-    error = max(2.5, 2.0 * finding.peak_sd_c_per_h)  # as the report states it
+    error = max(2.5, 3.0 * finding.peak_sd_c_per_h)  # the highest of many windows errs upward
     assert (finding.verdict != "pass", finding.peak_rate_c_per_h) == (True, pytest.approx(75.0, abs=error))
     assert 2100.0 < finding.peak_at_s < 2550.0 < finding.peak_at_s + finding.peak_for_s < 3000.0  # about its middle
 

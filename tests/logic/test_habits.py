@@ -91,3 +91,10 @@ def test_a_liner_that_warms_is_no_lost_air_and_ends_the_fans_rest(seed, number):
 @pytest.mark.parametrize("seed", [10_182, 10_216])
 def test_a_swing_does_not_talk_the_filter_into_a_low_gain(seed):
     assert [each.usage <= 1.0 for each in series("built", 2, None, None, seed)] == [True, True]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("kind", "seed"), [("pulses", 23_017), ("pulses", 23_009), ("damper", 22_034)])
+def test_a_memory_does_not_mislead_a_batch_that_begins_in_nearly_still_air(kind, seed):
+    second = series(kind, 2, None, None, seed)[-1]
+    assert (second.number, second.usage <= 1.0, second.time_ratio < 1.4) == (2, True, True)

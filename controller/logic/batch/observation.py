@@ -122,8 +122,6 @@ def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:
     old, known = run.control.geometry, run.control.worth_keeping()
     found = hot_positions(inputs.ingots, old.recipe.critical_temperature_c, but=old.positions)
     geometry = Geometry.of(state.chamber, state.batch, strays=(*old.strays, *found))
-    if known and old.model.fitted:  # what was learnt is in that model's terms
-        known = known._replace(learnt=None)
     kept = np.isin(geometry.positions, old.positions)
     control = Control.of(geometry, known and known.spread_to(kept), LeastAir())
     return Run(control, LoadWatch.of(control), run.causes, run.unmeasured_s, run.load_change)

@@ -82,7 +82,7 @@ def known_of(tracking: Tracking, geometry: Geometry, steady_inlet_s: float = 0.0
             forcing.watched_s,
             tuple(tracking.log_odds.tolist()),
             float(forcing.q[0]),
-            tuple((estimate.curve.slopes - geometry.model.throttle)[: len(s.u)].tolist()),
+            tuple((estimate.curve.slopes - 1.0)[: len(s.u)].tolist()),
             inference.comparison.failed,
             lost.share if lost.usual and (lost.share or at_work(forcing)) else None,
             geometry.model.name,

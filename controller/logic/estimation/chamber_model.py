@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.logic.estimation.curve import SEGMENTS, moves
+from controller.logic.estimation.curve import moves
 from controller.logic.estimation.tuning import SURVEY
 from controller.logic.interface.constants import fan_of, physics_of
 from controller.logic.interface.flow import Flow
@@ -23,6 +23,7 @@ from model.arrays import Floats
 from model.planning.physics import Rows
 
 _LEAST_EXCESS_K = 20.0  # keeps a coefficient finite for an ingot that is about as warm as the air
+_DRAWN_M_S = 0.04  # by the hot load itself. With none, the fitted model's loop of air would take no heat at all
 # The model is worked out as it is, with more air, with more transfer, and with more loss in still air.
 _CHANGES = np.exp(SURVEY.change_step * np.eye(4, 3, -1))
 
@@ -48,32 +49,39 @@ class ChamberModel:
     fitted: bool  # to this chamber
     recall: Recall | None  # None for a calibration, of which nobody knows how old it is
     rows: Rows
-    changed_rows: Rows  # with a case for each of the changes
+    changed_rows: Rows  # as remembered, with a case for each of the changes
     doubts: Floats  # the survey's, for each ingot; infinite where it does not cover the place
-    throttle: Floats  # by segment, its true slope over the nominal one
 
     @classmethod
     def of(cls, chamber: Chamber, ingots: Sequence[Ingot], recall: Recall | None) -> "ChamberModel":
-        """What the memory holds is newer than a calibration, and goes before it."""
-        fitted = recall.constants if recall else chamber.calibration
-        constants = fitted or Constants((1.0,), 0.0, 0.0, 0.0, chamber.fan.max_air_speed_m_s, 1.0)
+        """What the memory holds is newer than a calibration, and goes before it.
+
+        Behind a damper, or with pulses, a batch begins in nearly still air. There the cold liner does much of the
+        cooling, which no fit knows of. So such a chamber is learnt anew, and the fit serves only the survey.
+        """
+        published = Constants((1.0,), 0.0, 0.0, 0.0, chamber.fan.max_air_speed_m_s, 1.0)
+        known = (recall.constants if recall else chamber.calibration) or published
         survey = recall.survey if recall else None
-        physics, (_, transfer, still_air) = physics_of(constants, survey), _CHANGES.T[..., None]
+        physics, (_, transfer, still_air) = physics_of(known, survey), _CHANGES.T[..., None]
         changed = replace(
             physics,
             row_factors=physics.row_factors * transfer,
             natural_convection=physics.natural_convection * still_air,
             emissivity=physics.emissivity * still_air,
         )
-        rows = rows_of(ingots, chamber.channel_width_m, physics)
+        fitted = known is not published and not (chamber.damper or chamber.fan.pulses)
+        rows = rows_of(ingots, chamber.channel_width_m, physics if fitted else physics_of(published, None))
         doubts = np.array([doubt or np.inf for doubt in (survey.doubts if survey else [None] * len(ingots))])
-        throttle = np.array(constants.throttle or [1.0] * SEGMENTS)
-        return cls(constants, fitted is not None, recall, rows, replace(rows, physics=changed), doubts, throttle)
+        return cls(known if fitted else published, fitted, recall, rows, replace(rows, physics=changed), doubts)
 
     @cached_property
     def name(self) -> str:
         """It differs if the constants do. The published model has none."""
         return f"{zlib.crc32(json.dumps(astuple(self.constants)).encode()):08x}" * self.fitted
+
+    @property
+    def remembered(self) -> bool:
+        return self.fitted and self.recall is not None
 
     @property
     def survey(self) -> Survey | None:
@@ -84,19 +92,23 @@ class ChamberModel:
         return self.recall.habits if self.recall else None
 
     def view(self, temperatures_c: Floats, percents: Floats, flow: Flow, air_c: float) -> ModelView:
-        now = self.rows.at(temperatures_c, self._speeds_m_s(percents, flow)[:, None], air_c)
+        speeds_m_s = np.maximum(_speeds_m_s(self.constants, percents, flow), _DRAWN_M_S * self.fitted)
+        now = self.rows.at(temperatures_c, speeds_m_s[:, None], air_c)
         excess_k = np.maximum(temperatures_c - air_c, _LEAST_EXCESS_K)
         scale = self.rows.rate_per_flux(temperatures_c) * excess_k
         radiant = self.rows.radiant(temperatures_c, air_c)
         return ModelView(now.rates_c_per_h / scale, radiant, scale, excess_k, now.outlet_c[:, 0] - air_c)
 
     def if_changed(self, temperatures_c: Floats, flow: Flow, air_c: float) -> Expectation:
-        speeds_m_s = self._speeds_m_s(np.array([flow.mean_percent]), flow) * _CHANGES[:, :1]
+        assert self.recall is not None
+        constants = self.recall.constants
+        speeds_m_s = _speeds_m_s(constants, np.array([flow.mean_percent]), flow) * _CHANGES[:, :1]
         now = self.changed_rows.at(temperatures_c, speeds_m_s, air_c)
-        rise_k = (now.outlet_c[:, 0] - air_c) * self.constants.outlet_factor + self.constants.outlet_offset_k
+        rise_k = (now.outlet_c[:, 0] - air_c) * constants.outlet_factor + constants.outlet_offset_k
         return Expectation(now.rates_c_per_h, rise_k)
 
-    def _speeds_m_s(self, percents: Floats, flow: Flow) -> Floats:
-        shares = flow.shares_for(percents)
-        passed = np.exp(moves(0.0, np.log(shares)) @ self.throttle) if self.constants.throttle else shares
-        return np.asarray(fan_of(self.constants).air_speed_m_s(percents / shares) * passed)
+
+def _speeds_m_s(constants: Constants, percents: Floats, flow: Flow) -> Floats:
+    shares = flow.shares_for(percents)
+    passed = np.exp(moves(0.0, np.log(shares)) @ constants.throttle) if constants.throttle else shares
+    return np.asarray(fan_of(constants).air_speed_m_s(percents / shares) * passed)

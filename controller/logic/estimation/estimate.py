@@ -70,7 +70,7 @@ def summarise(belief: Gaussian, log_odds: Floats, forcing: Forcing, geometry: Ge
     curve = UNKNOWN_CURVE
     if len(s.u):  # every group learns it, and the first speaks for them
         curve = Curve(
-            geometry.model.throttle + probabilities @ belief.x[:, 0, s.u],
+            1.0 + probabilities @ belief.x[:, 0, s.u],
             probabilities @ np.sqrt(np.abs(belief.P[:, 0, s.u, s.u])),
         )
     rates = forcing.scale * mean.h

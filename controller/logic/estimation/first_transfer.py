@@ -34,13 +34,15 @@ def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
     if model.recall is None:
         return _calibrated(geometry, g_own)
 
-    # Whatever is remembered, the chamber may have become stronger since.
+    # Whatever is remembered, the chamber may have become stronger since. And no fit knows how cold the liner is.
     covered = np.isfinite(model.doubts)
-    at_limit = geometry.strictest_limit_c_per_h / forcing.scale.max()
-    still_a = np.minimum(forcing.trial_a[0], forcing.a_least)  # its being as remembered says nothing of the fan
-    still_air_sd = np.hypot(RECALL.unseen_still_air * still_a, RECALL.still_air_of_limit * at_limit)
+    still_a = np.minimum(forcing.trial_a[0], forcing.a_least)
     return Transfer(
-        Spread(still_a, still_air_sd, np.where(covered, RECALL.least_own_share * forcing.radiant, h_own)),
+        Spread(
+            still_a + PRIOR.still_air_w_m2_k,
+            h_common,
+            np.where(covered, RECALL.least_own_share * forcing.radiant, h_own),
+        ),
         Spread(1.0, RECALL.fan_share, np.where(covered, np.maximum(model.doubts, RECALL.least_own_share), g_own)),
         float(np.hypot(RECALL.joint_share, model.recall.doubt)),
         still_a,

@@ -102,9 +102,7 @@ def _step(geometry: Geometry, rollout: _Rollout) -> tuple[Floats, float]:
         * (PROCESS.fade_lasts_k / FADE_SPAN_K)
         * -np.expm1(np.minimum(now_c - estimate.temperatures_c, 0.0) / PROCESS.fade_lasts_k)
     )
-    beyond_throttle = math.exp(
-        CROSS_FLOW_EXPONENT * moves(forcing.q[0], 0.0) @ (estimate.curve.slopes - geometry.model.throttle)
-    )
+    beyond_throttle = math.exp(CROSS_FLOW_EXPONENT * moves(forcing.q[0], 0.0) @ (estimate.curve.slopes - 1.0))
     transfer = mean.h + faded + mean.g * (beyond_throttle * view.coefficients - forcing.a)
     rates = view.scale * np.maximum(
         transfer, np.minimum(FORECAST.least_transfer_share * view.coefficients, view.coefficients)

@@ -47,14 +47,14 @@ def corrected(
     belief = held_above(belief, s.phi, BOUNDS.least_air_cooling)
     if len(s.u):
         belief = partly_undone(belief, before, slice(s.u[0], s.u[-1] + 1), CURVE.unstirred_hold * unstirred)
-        belief = held_above(belief, s.u, least_u := CURVE.least_slope - geometry.model.throttle)
+        belief = held_above(belief, s.u, least_u := CURVE.least_slope - 1.0)
         belief.x[..., s.u] = np.maximum(belief.x[..., s.u], least_u)
     x = belief.x  # a new array, so it is ours to change
     x[..., s.g] = np.maximum(x[..., s.g], BOUNDS.least_gain)
-    if geometry.model.recall:  # a closed loop would teach it that the fan does less than it is remembered to
-        slope = x[..., s.h] / np.maximum(forcing.a, 1.0)[members]
-        remembered = float(forcing.watched_s < PROCESS.steepens_from_s)  # a low h may be that of still air alone
-        x[..., s.g] = np.maximum(x[..., s.g], slope.clip(remembered, PROCESS.steepest_gain))
+    if geometry.model.remembered:  # a closed loop would teach it that the fan does less than it is remembered to
+        strength = x[..., s.h] / np.maximum(forcing.a, 1.0)[members]
+        young = float(forcing.watched_s < PROCESS.steepens_from_s)  # a low h may then be that of still air alone
+        x[..., s.g] = np.maximum(x[..., s.g], strength.clip(young, 1.0))
     x[..., s.T] = x[..., s.T].clip(*PLAIN.range_c)
     return belief, fits.mean(axis=1)  # the groups see the same chamber, so they are not independent witnesses
 

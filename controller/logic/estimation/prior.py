@@ -71,9 +71,6 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, err
     x[..., s.L], P[..., s.L, s.L] = lag_share, lag_share_sd**2
     if len(s.u):
         P[..., s.u[:, None], s.u] = first_covariance(geometry.chamber.damper is not None)
-        if geometry.model.constants.throttle:
-            x[..., s.u] = _least_u(geometry).clip(0.0)
-            P[..., s.u[:, None], s.u] *= RECALL.curve_share**2
 
     belief = _at_fan_speed(Gaussian(x, P), geometry, -still_a * np.ones_like(forcing.a))
     _add_joint_doubt(belief, geometry, joint_share)
@@ -105,10 +102,6 @@ def _of_probes(geometry: Geometry) -> tuple[Spread, Spread, Spread]:
     )
 
 
-def _least_u(geometry: Geometry) -> Floats:
-    return RECALL.least_slope - geometry.model.throttle
-
-
 def _add_layers(P: Floats, geometry: Geometry) -> None:
     s, members = geometry.groups.layout, geometry.groups.members
     common, layers = layer_sds(geometry)[:, members].swapaxes(0, 1), geometry.model.rows.front_of[members]
@@ -121,7 +114,7 @@ def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt, q: float)
     was = OfIngots(*(each[members] for each in learnt.ingots))
     by_curve = 1.0  # g as it was, over g where the throttle stands now
     if len(learnt.chamber.u) == len(s.u) > 0:
-        belief.x[..., s.u] = u = np.maximum(learnt.chamber.u, _least_u(geometry))
+        belief.x[..., s.u] = u = np.maximum(learnt.chamber.u, RECALL.least_slope - 1.0)
         by_curve = math.exp(CROSS_FLOW_EXPONENT * moves(q, learnt.chamber.q) @ u)
     for states, value, sd in (
         (s.h, was.h, was.h_sd),

@@ -124,6 +124,8 @@ def _transfer_noise(x: Floats, geometry: Geometry, forcing: Forcing) -> Noise:
     step = _gain_scale(x, geometry, forcing) * np.abs(forcing.a_change[members])
     so_far = (SECONDS_PER_HOUR * np.abs(forcing.r - forcing.r_lagged) / forcing.scale)[members]
     common = PROCESS.move_share * np.sqrt(step * (step + 2.0 * so_far))
+    if geometry.model.fitted and forcing.flow.mean_percent < forcing.flow.least_percent:
+        common = np.hypot(common, RECALL.rest_share * step)
     if forcing.flow.fans_changed:
         common = np.hypot(common, CURVE.fans_changed * _size(x[..., s.h]))
     wander = _size(x[..., s.h]) * (PROCESS.own_transfer_wander * math.sqrt(forcing.dt_s / SECONDS_PER_HOUR))

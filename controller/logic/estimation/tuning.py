@@ -73,15 +73,13 @@ class PriorTuning:
 class RecallTuning:
     """The prior from the memory, or from before a restart. It allows for a chamber that has become 60 % stronger."""
 
-    joint_share: float = 0.2  # of all of its transfer. On top, by the memory:
-    fan_share: float = 0.3  # of the part that the fan adds,
-    unseen_still_air: float = 0.3  # and of the rest, which a batch hardly shows
-    still_air_of_limit: float = 0.06  # and which is never surer than this share of the limit
-    gain_share: float = 0.14  # the same two after a restart
-    still_air_share: float = 0.15
+    joint_share: float = 0.2  # of all of its transfer,
+    fan_share: float = 0.3  # and on top, of the part that the fan adds
+    gain_share: float = 0.14  # the same after a restart,
+    still_air_share: float = 0.15  # and of the rest
+    rest_share: float = 0.3  # of what a fitted model says that stopping the fan does
     least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
     least_gain: float = 0.5  # that those are shares of
-    curve_share: float = 0.7  # of the doubt of a throttle's curve that was never seen
     least_slope: float = 0.7  # a damper that did less may have been stuck, and mended since
     kept_common: float = 1.5  # x the doubt of what was learnt before a restart is common to the ingots,
     kept_own: float = 0.7  # and this x is each one's own

@@ -57,11 +57,7 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     index = int(usage[first_over].argmax())
     limiting = first_over >= 0 and percent < max_percent
     rate, sd = max(estimate.rates_c_per_h[index], 1.0), estimate.rate_sd_c_per_h[index]
-    slope, curve = 1.0, estimate.curve
-    if forcing.flow.throttle < 1.0:  # against the model's
-        slope = curve.slope_below(forcing.q[0]) / curve._replace(slopes=geometry.model.throttle).slope_below(
-            forcing.q[0]
-        )
+    slope = estimate.curve.slope_below(forcing.q[0]) if forcing.flow.throttle < 1.0 else 1.0
     by_air = slope * estimate.mean.g[index] * forcing.a_v[index] * forcing.scale[index]
     elasticity = max(by_air / rate, GUARD.least_elasticity)
     return Cap(
@@ -138,7 +134,7 @@ def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: F
 
     What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber.
     """
-    if geometry.model.recall:
+    if geometry.model.remembered:
         stronger = np.interp(tracking.estimate.forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
         most = np.maximum(most, stronger * trials.mean_a)
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
