@@ -42,3 +42,7 @@ def test_a_sudden_fall_of_the_air_behind_a_slow_inlet_probe_causes_no_breach():
 
 def test_a_damper_does_not_outrun_probes_in_thick_cores():
     assert Loop.of(draw("three", 634)).run_to(1300).score.promise_kept
+
+
+def test_a_sound_damper_is_not_judged_before_thick_ingots_can_answer_it():
+    assert "DamperFault" not in Loop.of(draw("damper", 32_045)).run_to(1800).raised

@@ -9,6 +9,7 @@ from controller.logic.actuation.damper import OPEN, Position, share_at
 from controller.logic.actuation.tuning import DAMPER
 from controller.logic.interface.setup import Damper
 from controller.logic.regulation.control import Control
+from controller.logic.sensing.settling import lingers_s
 
 _LEAST_WARMING = 0.001
 
@@ -23,11 +24,13 @@ def watch_linkage(position: Position, damper: Damper, control: Control) -> Posit
         warming = (air.outlet.value_c - air.inlet.value_c) / float(estimate.forcing.excess_k.mean())
     if position.at(damper.min_percent):
         return position._replace(warming_when_shut=warming, open_s=0.0)
-    if not position.at(OPEN) or position.open_s > DAMPER.judged_s:
+    answers_s = max(lingers_s(float(control.geometry.conduction_s.min())), 0.0)  # a thick ingot's core is slow
+    if not position.at(OPEN) or position.open_s > answers_s + DAMPER.judged_s:
         return position
     slope = estimate.curve.slope_below(0.0, -math.log(share_at(damper.min_percent)))
     if math.isnan(kept := warming / max(position.warming_when_shut, _LEAST_WARMING)):
         useless = slope < DAMPER.flat_curve
     else:
         useless = kept > DAMPER.as_warm and slope < DAMPER.weak_curve
+    useless &= position.open_s >= answers_s
     return position._replace(stuck=useless, useless=useless, open_s=position.open_s + estimate.forcing.dt_s)
