@@ -1,6 +1,6 @@
 """The one model of the chamber, on this batch's load. The filter, the guard and the forecast all ask it.
 
-Its constants come from the memory, or else from a calibration, or else from the data sheet.
+Its constants come from the memory, or else from the data sheet.
 """
 
 import json
@@ -47,20 +47,18 @@ class Expectation(NamedTuple):
 class ChamberModel:
     constants: Constants
     fitted: bool  # to this chamber
-    recall: Recall | None  # None for a calibration, of which nobody knows how old it is
+    recall: Recall | None
     rows: Rows
     changed_rows: Rows  # as remembered, with a case for each of the changes
     doubts: Floats  # the survey's, for each ingot; infinite where it does not cover the place
 
     @classmethod
     def of(cls, chamber: Chamber, ingots: Sequence[Ingot], recall: Recall | None) -> "ChamberModel":
-        """What the memory holds is newer than a calibration, and goes before it.
-
-        Behind a damper, or with pulses, a batch begins in nearly still air. There the cold liner does much of the
+        """Behind a damper, or with pulses, a batch begins in nearly still air. There the cold liner does much of the
         cooling, which no fit knows of. So such a chamber is learnt anew, and the fit serves only the survey.
         """
         published = Constants((1.0,), 0.0, 0.0, 0.0, chamber.fan.max_air_speed_m_s, 1.0)
-        known = (recall.constants if recall else chamber.calibration) or published
+        known = recall.constants if recall else published
         survey = recall.survey if recall else None
         physics, (_, transfer, still_air) = physics_of(known, survey), _CHANGES.T[..., None]
         changed = replace(
@@ -69,7 +67,7 @@ class ChamberModel:
             natural_convection=physics.natural_convection * still_air,
             emissivity=physics.emissivity * still_air,
         )
-        fitted = known is not published and not (chamber.damper or chamber.fan.pulses)
+        fitted = recall is not None and not (chamber.damper or chamber.fan.pulses)
         rows = rows_of(ingots, chamber.channel_width_m, physics if fitted else physics_of(published, None))
         doubts = np.array([doubt or np.inf for doubt in (survey.doubts if survey else [None] * len(ingots))])
         return cls(known if fitted else published, fitted, recall, rows, replace(rows, physics=changed), doubts)
@@ -78,10 +76,6 @@ class ChamberModel:
     def name(self) -> str:
         """It differs if the constants do. The published model has none."""
         return f"{zlib.crc32(json.dumps(astuple(self.constants)).encode()):08x}" * self.fitted
-
-    @property
-    def remembered(self) -> bool:
-        return self.fitted and self.recall is not None
 
     @property
     def survey(self) -> Survey | None:

@@ -7,7 +7,11 @@ import numpy as np
 from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.tuning import PRIOR, RECALL, STACK
+from controller.logic.interface.constants import fan_of
 from model.arrays import Floats, Values
+from model.heat_transfer import CROSS_FLOW_EXPONENT
+
+_USUAL_PERCENT = 20.0  # of the fan, above critical
 
 
 class Spread(NamedTuple):
@@ -26,13 +30,12 @@ class Transfer(NamedTuple):
 def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
     model, g_own = geometry.model, own_gain_sds(geometry)
     h_common, h_own = PRIOR.still_air_sd
-    if not model.fitted:
+    if model.recall is None or not model.fitted:
         behind = np.minimum(np.arange(len(g_own)) - model.rows.front_of, len(PRIOR.front_gains))
         g = np.where(model.rows.flat, 1.0, np.array([*PRIOR.front_gains, 1.0])[behind])  # slabs are no bank of tubes
         still_air = Spread(PRIOR.still_air_w_m2_k, h_common, np.where(geometry.stray, h_common, h_own))
-        return Transfer(still_air, Spread(g, PRIOR.gain_sd * g, g_own))
-    if model.recall is None:
-        return _calibrated(geometry, g_own)
+        strength, sd = _strength(geometry)
+        return Transfer(still_air, Spread(strength * g, sd * g, g_own))
 
     # Whatever is remembered, the chamber may have become stronger since. And no fit knows how cold the liner is.
     covered = np.isfinite(model.doubts)
@@ -63,11 +66,15 @@ def own_gain_sds(geometry: Geometry) -> Floats:
     return np.where(geometry.stray, PRIOR.stray_gain_sd, sds)
 
 
-def _calibrated(geometry: Geometry, g_own: Floats) -> Transfer:
-    """A calibration may be of any age or chamber, so its doubt reaches as high as that of a chamber with none."""
-    constants, sheet_m_s = geometry.model.constants, geometry.chamber.fan.max_air_speed_m_s
-    factors = np.array(constants.row_factors) * min(constants.max_air_speed_m_s / sheet_m_s, 1.0)
-    strongest = (1.0 + PRIOR.reach_sd * PRIOR.gain_sd) / factors.max()
-    common = max((strongest - 1.0) / PRIOR.reach_sd, PRIOR.least_doubt_share * PRIOR.gain_sd)
-    uneven = (factors.max() / factors.min() - 1.0) / PRIOR.reach_sd
-    return Transfer(Spread(0.0, *PRIOR.still_air_sd), Spread(1.0, common, np.hypot(g_own, uneven)))
+def _strength(geometry: Geometry) -> tuple[float, float]:
+    """Of the chamber against the published model, and its standard deviation.
+
+    A calibration may be of any age or chamber. So it gives no more than this one figure, and its doubt reaches as
+    high as that of a chamber with none.
+    """
+    fan, constants = geometry.chamber.fan, geometry.chamber.calibration
+    if constants is None or geometry.strays:
+        return 1.0, PRIOR.gain_sd
+    more_air = fan_of(constants).air_speed_m_s(_USUAL_PERCENT) / (fan.max_air_speed_m_s * _USUAL_PERCENT / 100.0)
+    strength = float(np.clip(max(constants.row_factors) * more_air**CROSS_FLOW_EXPONENT, *PRIOR.strengths))
+    return strength, max(PRIOR.gain_sd + (1.0 - strength) / PRIOR.reach_sd, PRIOR.least_doubt_share * PRIOR.gain_sd)

@@ -1,7 +1,7 @@
 """A batch's fixed facts, as the arrays that the estimator and the guard work on."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,10 +38,8 @@ class Geometry:
         found = (Ingot(each, *guess_m, layer=_layer_at(each, declared)) for each in strays)
         ingots = tuple(sorted((*declared, *found), key=lambda one: one.position))
         probed = np.array([ingot.probed for ingot in ingots])
-        if strays:  # nothing that was learnt of the declared load holds for one with more in it
-            model = ChamberModel.of(replace(chamber, calibration=None), ingots, None)
-        else:
-            model = ChamberModel.of(chamber, ingots, batch.recall)
+        # Nothing that was learnt of the declared load holds for one with more in it.
+        model = ChamberModel.of(chamber, ingots, None if strays else batch.recall)
         inferred = np.isin([ingot.position for ingot in ingots], () if strays else batch.surveyed_positions)
         return cls(
             chamber,

@@ -51,7 +51,7 @@ def corrected(
         belief.x[..., s.u] = np.maximum(belief.x[..., s.u], least_u)
     x = belief.x  # a new array, so it is ours to change
     x[..., s.g] = np.maximum(x[..., s.g], BOUNDS.least_gain)
-    if geometry.model.remembered:  # a closed loop would teach it that the fan does less than it is remembered to
+    if geometry.model.fitted:  # a closed loop would teach it that the fan does less than it is remembered to
         strength = x[..., s.h] / np.maximum(forcing.a, 1.0)[members]
         young = float(forcing.watched_s < PROCESS.steepens_from_s)  # a low h may then be that of still air alone
         x[..., s.g] = np.maximum(x[..., s.g], strength.clip(young, 1.0))

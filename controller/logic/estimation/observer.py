@@ -30,7 +30,7 @@ class Observer(NamedTuple):
 
     @classmethod
     def of(cls, geometry: Geometry, known: Known | None) -> "Observer":
-        """What was learnt says nothing under another model, as after a new calibration or with undeclared metal."""
+        """What was learnt says nothing under another model, as with undeclared metal or from an earlier release."""
         if known is None or known.learnt is None or known.learnt.chamber.model != geometry.model.name:
             return cls(known and known._replace(learnt=None))
         steady_s = known.learnt.chamber.steady_inlet_s

@@ -65,6 +65,7 @@ class PriorTuning:
     watchdog_s: float = 30.0  # for which a fan may have run on after the service stopped,
     rebound_s: float = 90.0  # and in which the slowest probe then gets over being cooled by it
     own_share: float = 0.4  # of all those is each probe's own
+    strengths: Pair = (0.5, 1.7)  # the least and the most that a calibration is believed to say
     reach_sd: float = 3.0  # at which a calibration's doubt reaches that of a chamber with none,
     least_doubt_share: float = 0.6  # though it is never less than this share of that one's
 

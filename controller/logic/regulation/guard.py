@@ -134,7 +134,7 @@ def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: F
 
     What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber.
     """
-    if geometry.model.remembered:
+    if geometry.model.fitted:
         stronger = np.interp(tracking.estimate.forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
         most = np.maximum(most, stronger * trials.mean_a)
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
