@@ -12,7 +12,8 @@ from controller.memory.recalling import habits_in
 from sim_plant.settings import ProbePhysics
 from tests.support.loop import Loop
 from tests.support.series import cases_of, cooled, series
-from tests.support.surveys import PAPER, later, plant_of, recalling, small_case, surveyed
+from tests.support.surveys import PAPER, draw_chamber, later, plant_of, recalling, small_case, surveyed
+from tests.support.surveys import with_probes as probed_at
 
 SWINGING = {"cold_junction_swing_k": 0.3, "cold_junction_period_s": 700.0, "air_cooling": 0.03}
 
@@ -98,3 +99,10 @@ def test_a_swing_does_not_talk_the_filter_into_a_low_gain(seed):
 def test_a_memory_does_not_mislead_a_batch_that_begins_in_nearly_still_air(kind, seed):
     second = series(kind, 2, None, None, seed)[-1]
     assert (second.number, second.usage <= 1.0, second.time_ratio < 1.4) == (2, True, True)
+
+
+@pytest.mark.long
+def test_a_remembered_swing_hides_the_airs_cooling_from_a_release_as_a_new_one_does():
+    first = replace(draw_chamber("stack", 37_007, built=True), period_s=5.0)
+    loop = Loop.of(recalling(probed_at(later(first), (11, 49, 75, 17)), surveyed(first)))
+    assert loop.run_until(lambda: loop.true_c[-1].max() < 300.0).score.promise_kept

@@ -141,7 +141,7 @@ def _staged(control: Control, tracking: Tracking, sample: Sample) -> tuple[Stage
         hottest_c(geometry, tracking, rebound.measured_c(tracking, ~geometry.probed)),
         geometry.recipe.critical_temperature_c,
     )
-    in_doubt = rebound.in_doubt(tracking, geometry.chamber.fan.pulses)
+    in_doubt = rebound.in_doubt(tracking, geometry)
     if rebound.check is None and control.stage.lead is not None and in_doubt:
         last = (control.stage.released | (surely_c + above_estimate_k(tracking) < critical_c)).all()
         percent = checking_percent(sample.flow, geometry.chamber.fan)

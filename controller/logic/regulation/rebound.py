@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.hypotheses import CALM
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.interface.flow import Flow
@@ -34,12 +35,13 @@ class Rebound(NamedTuple):
     phi: Floats | float = 0.0  # as measured, in the estimator's terms
     seen_phi: float = 0.0  # the most that the estimator was ever sure of: it can unlearn this in a closed loop
 
-    def in_doubt(self, tracking: Tracking, pulses: bool) -> bool:
+    def in_doubt(self, tracking: Tracking, geometry: Geometry) -> bool:
         """The estimate is trusted only in a calm chamber, with no pulses, whose probes show no sign of the air."""
         estimate = tracking.estimate
         suspected = self.seen_phi * float(estimate.forcing.z_lagged.mean()) > REBOUND.suspected_k
         disturbed = bool(estimate.log_odds[CALM] < -REBOUND.disturbed_odds)
-        return not self.checked and (suspected or disturbed or pulses)
+        swinging = geometry.expected.swing_share > REBOUND.disturbed_swing
+        return not self.checked and (suspected or disturbed or swinging or geometry.chamber.fan.pulses)
 
     def measured_c(self, tracking: Tracking, unprobed: Bools) -> Floats:
         """The temperatures by the check. NaN where it found nothing, or the probe is not believed.

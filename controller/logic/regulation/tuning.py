@@ -20,6 +20,7 @@ class ReleaseTuning:
 class ReboundTuning:
     speed_factor: float = 2.0  # x the least air: with less, there is too little to take away for a check
     disturbed_odds: float = 2.0  # ln(odds) against a calm chamber, from which the estimate of phi is not trusted
+    disturbed_swing: float = 0.15  # nor is it with a remembered swing of this share of an unknown one,
     suspected_k: float = 3.0  # nor is it if the air seems to take more than this off the probes
     unseen_phi: float = 0.02  # until the check, phi may be this,
     seen_factor: float = 1.5  # plus this x what was seen, up to the worst that a probe has
