@@ -10,11 +10,9 @@ from controller.logic.actuation.pulses import lengths_s
 from controller.logic.actuation.tuning import FANS, PULSE
 from controller.planning.case import Case
 from model.arrays import Floats
-from model.planning.physics import Instant
+from model.planning.physics import DRAWN_M_S, Instant
 
 LEAKS = (0.02, 0.10)  # the shares of the air that pass a tight and a poor damper when they are shut
-# With no flow at all the model's air soon is as hot as the metal. A hot load draws air through the ducts by itself.
-STILL_AIR_M_S = 0.04
 _SHARING_EXPONENT = 0.85  # fans side by side hinder each other, so one of them gives more than its share
 _SAME = 1e-6  # speeds within this share of each other are one
 
@@ -83,7 +81,7 @@ class Airflow:
     def __init__(self, case: Case, inlet_c: float) -> None:
         self._case, self._fan, self._inlet_c = case, case.settings.logic.fan, inlet_c
         top_m_s = greatest_air_m_s(case)
-        self.still_m_s = min(STILL_AIR_M_S, top_m_s)
+        self.still_m_s = min(DRAWN_M_S, top_m_s)
         self._least_m_s = max(least_air_m_s(case, max(LEAKS)), self.still_m_s)
         self.span_m_s = self._least_m_s, top_m_s
 

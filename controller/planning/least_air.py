@@ -6,12 +6,13 @@ import numpy as np
 
 from controller.logic.actuation.pulses import lengths_s
 from controller.logic.actuation.tuning import PULSE
-from controller.planning.airflow import LEAKS, STILL_AIR_M_S, least_air_m_s, pulse_of_worth, pulse_worth
+from controller.planning.airflow import LEAKS, least_air_m_s, pulse_of_worth, pulse_worth
 from controller.planning.case import Case, case_of
 from controller.planning.models import Model
 from controller.settings.root import Settings
 from model.arrays import Floats
 from model.planning.cooling import fastest_safe
+from model.planning.physics import DRAWN_M_S
 
 _USUAL_AIR_C = 20.0
 _MINUTE_ALLOWANCE = 1.05  # of the limit, in any one minute
@@ -63,7 +64,7 @@ class _Moments:
         return self._of_pulses() if self._fan.pulses else self._of_steady_air()
 
     def _rates(self, speed_m_s: float) -> Floats:
-        return self._case.rows.at(self._temperatures_c, max(speed_m_s, STILL_AIR_M_S), self._air_c).rates_c_per_h
+        return self._case.rows.at(self._temperatures_c, max(speed_m_s, DRAWN_M_S), self._air_c).rates_c_per_h
 
     def _worst(self, speed_m_s: float) -> str:
         rates = self._rates(speed_m_s)
@@ -96,7 +97,7 @@ class _Moments:
 
     def _remedies(self) -> list[str]:
         case, fan, damper = self._case, self._fan, self._case.settings.damper
-        span = STILL_AIR_M_S, self.least_m_s
+        span = DRAWN_M_S, self.least_m_s
         guess = np.full((len(self._allowed), 1), span[1])
         safe_m_s = float(
             fastest_safe(case.rows, self._temperatures_c, self._air_c, self._allowed, guess, span)[0].min()

@@ -22,6 +22,8 @@ from model.properties import (
 )
 from model.row import air_rise_k
 
+# With no flow at all the model's air soon is as hot as the metal. A hot load draws air through the ducts by itself.
+DRAWN_M_S = 0.04
 _STILL_AIR_M_S = 1e-4  # stands in for zero, at which the balance is 0 / 0
 _PASSES = 3  # over the air's temperature along the row; a fourth moves a usual rate by under 0.01 %
 

@@ -95,7 +95,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first. Tune below 4000, and report from there on")
     parser.add_argument("--set", action="append", default=[], metavar="GUARD.horizon_s=60", help="a tuning number")
     parser.add_argument("--without", nargs="*", metavar="WORD", help="switch off each mechanism in turn, or these")
-    parser.add_argument("--changed", choices=("stronger", "probes"), help="what the memory has wrong in the last batch")
+    parser.add_argument("--changed", choices=("stronger", "probes", "restart", "outage"), help="in the last batch")
     parser.add_argument("--keep", type=Path, help="a folder for the memories. A later run cools only the last batch")
     parser.add_argument("--jobs", type=int)
     options, began = parser.parse_args(), time.monotonic()

@@ -18,14 +18,14 @@ CHAMBERS = [
 ]
 
 
-def nees_and_nis(plant, seed):
+def nees_and_nis(plant, seed, told_share=1.0):
     loop, errors, innovations = Loop(520.0, diameters_m=(0.3,) * 4, plant={**plant, "seed": seed}), [], []
     while loop.plant.time_s < 4500:
         before, true_rates = loop.state.run.control.tracking, loop.true_rates
         loop.scan()
         now = loop.state.run.control.tracking
         if now is not before and now.estimate.forcing.age_s:
-            errors.append((now.estimate.rates_c_per_h - true_rates) / now.estimate.rate_sd_c_per_h)
+            errors.append((told_share * now.estimate.rates_c_per_h - true_rates) / now.estimate.rate_sd_c_per_h)
             innovations.append(now.innovations_sd)
     return np.mean(np.square(errors)), np.nanmean(np.square(innovations))
 
@@ -40,14 +40,8 @@ def test_the_stated_doubt_is_honest(index):
     assert honest(*(found := nees_and_nis(CHAMBERS[index], index))), found
 
 
-def test_an_estimator_that_is_three_percent_off_fails_that_test(monkeypatch):
-    def biased(*arguments):
-        estimate = summarise(*arguments)
-        return estimate._replace(rates_c_per_h=0.97 * estimate.rates_c_per_h)
-
-    summarise = tracking.summarise
-    monkeypatch.setattr(tracking, "summarise", biased)
-    assert not honest(*nees_and_nis(CHAMBERS[0], 0))
+def test_an_estimator_that_is_three_percent_off_fails_that_test():
+    assert nees_and_nis(CHAMBERS[0], 0, told_share=0.97)[0] > 3.0
 
 
 def test_so_does_one_that_takes_its_probes_for_quieter_than_they_are(monkeypatch):

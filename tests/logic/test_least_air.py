@@ -15,6 +15,8 @@ from sim_plant.score import Limits, score
 from tests.support.air import BRISK, DRIVE, runs_and_rests_s
 from tests.support.chambers import draw
 from tests.support.loop import FAN, Loop
+from tests.support.series import cases_of
+from tests.support.surveys import recalling, surveyed
 
 PULSED = replace(DRIVE, shortest_pulse_s=10.0)
 
@@ -86,6 +88,22 @@ def pulsed():
 def test_pulses_keep_the_promise_from_the_first_minute_and_near_the_limit(pulsed):
     assert (pulsed.score.promise_kept, pulsed.raised, pulsed.state.outcome) == (True, [], Outcome.GOOD)
     assert np.max(pulsed.true_c[-901] - pulsed.true_c[-1]) * 2.0 > 63.0
+
+
+def test_pulses_that_had_to_wait_begin_once_the_load_has_cooled_enough():
+    loop = Loop.of(replace(cases_of("pulses", 249, 1)[0], period_s=5.0)).run_to(1500)
+    assert (max(loop.fan), loop.raised) == (0.0, ["LeastAirTooFast"])
+    loop.run_until(lambda: loop.outputs.fan_run, within_s=3 * 3600)
+    assert loop.run_to(loop.plant.time_s + 1200).score.promise_kept
+
+
+def test_pulses_that_are_remembered_to_be_gentle_begin_at_once():
+    """This drive ramps so slowly that a pulse gives a quarter of the data sheet's air."""
+    first, second = cases_of("pulses", 126, 2)
+    cool = [each.model_copy(update={"start_temperature_c": 380.0}) for each in first.plant.ingots]
+    memory = surveyed(replace(first, plant=first.plant.model_copy(update={"ingots": cool})), scan_s=2.0)
+    anew, remembered = (Loop.of(case).run_to(1500) for case in (second, recalling(second, memory)))
+    assert (max(anew.fan), max(remembered.fan) > 0.0, remembered.score.promise_kept) == (0.0, True, True)
 
 
 def test_no_pulse_and_no_rest_is_too_short_and_each_start_is_counted(pulsed):

@@ -162,6 +162,13 @@ def test_a_restart_gives_air_again_at_once_and_is_back_near_the_limit_within_ten
     assert (loop.score.usage <= 1.0, loop.true_c[-1].max() < 300.0, loop.state.outcome) == (True, True, Outcome.GOOD)
 
 
+def test_a_restart_of_ten_seconds_costs_under_a_hundred():
+    steady, restarted = second_batch(PAPER, starts_c=[450.0] * 6), second_batch(PAPER, starts_c=[450.0] * 6)
+    restarted.run_to(2400).restart(10.0)
+    behind_k = restarted.run_to(4800).true_c[-1] - steady.run_to(4800).true_c[-1]
+    assert (restarted.score.promise_kept, behind_k.max() / 70.0 * 3600.0 < 100.0) == (True, True)
+
+
 def test_a_chamber_that_becomes_60_percent_stronger_during_a_restart_causes_no_breach():
     loop = second_batch(PAPER, memory=False).run_to(1800)
     loop.restart(60.0)

@@ -12,7 +12,7 @@ INTERLOCKS = ("door", "emergency_stop", "drive_fault")
 
 @pytest.mark.parametrize("fault", [{"kind": "fan-stuck", "percent": 3.0}, {"kind": "fan-slips", "factor": 0.4}])
 def test_a_slow_fan_raises_its_alarm_and_winds_nothing_up(fault):
-    loop = Loop(420.0, faults=[{**fault, "at_s": 900.0, "for_s": 1200.0}]).run_to(3000)
+    loop = Loop(420.0, faults=[{**fault, "at_s": 900.0, "for_s": 1200.0}]).run_to(3300)
     assert loop.raised == ["FanNotFollowing"]
     assert loop.score.promise_kept
     assert loop.true_rates.max() > 66.0

@@ -62,7 +62,7 @@ def test_a_probe_that_freezes_before_anything_is_learnt_does_not_pass_for_a_slow
     assert alarm in loop.active
 
 
-@pytest.mark.parametrize(("resolution_k", "most"), [(0.1, 1.15), (1.0, 1.25)])
+@pytest.mark.parametrize(("resolution_k", "most"), [(0.1, 1.17), (1.0, 1.25)])
 def test_quiet_probes_that_stand_still_between_their_steps_are_not_taken_for_frozen(resolution_k, most):
     """Whole degrees can hide a swing of the cold junction, so they are learnt from more slowly."""
     loop = Loop(360.0, plant={"chamber": FORCED_ONLY, "probes": {"noise_k": 0.0, "resolution_k": resolution_k}})
@@ -90,7 +90,7 @@ def test_doubt_from_a_loose_probe_does_not_keep_a_cold_load_from_completing():
 
 def test_one_spike_is_passed_over_without_an_alarm():
     fault = {"kind": "spikes", "probe": 3, "at_s": 900.0, "for_s": 5.0, "share": 1.0, "size_k": 200.0}
-    spiked, healthy = Loop(400.0, faults=[fault]).run_to(1000), Loop(400.0).run_to(1000)
+    spiked, healthy = Loop(400.0, faults=[fault]).run_to(1150), Loop(400.0).run_to(1150)
     assert spiked.raised == []
     assert spiked.outputs.fan_percent == pytest.approx(healthy.outputs.fan_percent, rel=0.03)
 

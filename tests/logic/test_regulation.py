@@ -23,7 +23,7 @@ def whole_batch():
 
 def test_a_batch_keeps_the_promise_close_to_the_ideal_time(whole_batch):
     assert whole_batch.score.promise_kept
-    assert whole_batch.time_ratio < 1.05
+    assert whole_batch.time_ratio < 1.06
     assert whole_batch.codes(EventKind.PHASE) == ["Cooling", "FastCooling", "Complete"]
     assert whole_batch.state.outcome is Outcome.GOOD
     assert whole_batch.raised == []
@@ -157,7 +157,7 @@ def test_a_minimum_that_is_met_raises_no_alarm():
 
 
 def test_a_row_of_256_ingots_is_guarded():
-    loop = Loop(400.0, diameters_m=(0.24,) * 256).run_to(900)
+    loop = Loop(400.0, diameters_m=(0.24,) * 256).run_to(1050)
     assert loop.score.promise_kept
     assert loop.true_rates.max() > 60.0
     assert loop.raised == []

@@ -8,7 +8,7 @@ from controller.logic.interface.status import Outcome, ProbeStatus
 from controller.simulation.closed_loop import Wiring
 from sim_plant.score import Limits, score
 from tests.support.loop import Loop
-from tests.support.series import cases_of
+from tests.support.series import cases_of, with_effect
 
 NO_FEEDBACK, NOTHING = Wiring(fan_feedback=False), Wiring(True, False, False)
 LOSS = {"kind": "air-shift", "factor": 0.4, "at_s": 2400.0, "for_s": 1800.0, "within_s": 10.0}
@@ -114,6 +114,12 @@ def test_readings_that_rise_early_in_the_batch_keep_the_promise(rise_k, at_s, ti
     assert Loop(500.0, plant={"probes": probes}).run_to(2700).score.promise_kept
 
 
+@pytest.mark.parametrize("seed", [33, 167, 237, 240])
+def test_so_do_those_of_a_tidy_chamber_in_which_no_swing_widens_the_margin(seed):
+    case = with_effect(cases_of("tidy", seed, 1)[0], "rise")
+    assert 0.85 < Loop.of(case).run_to(2400).score.usage <= 1.0
+
+
 @pytest.mark.parametrize(("percents", "leak"), [([15.0, 20.0], 0.3), ([20.0, 30.0], 0.2), ([22.0, 27.0], 0.4)])
 def test_louvres_that_lift_as_the_fan_speeds_up_keep_the_promise(percents, leak):
     loop = Loop(500.0, plant={"fan": {"louvres_percent": percents, "louvres_leak": leak}}).run_to(5400)
@@ -123,4 +129,5 @@ def test_louvres_that_lift_as_the_fan_speeds_up_keep_the_promise(percents, leak)
 @pytest.mark.parametrize("seed", [127, 148])
 def test_an_outlet_that_only_strays_is_not_taken_for_louvres(seed):
     loop = Loop.of(cases_of("built", seed, 1)[0]).run_to(6000)
-    assert (loop.raised, loop.true_rates.max() > 55.0) == ([], True)
+    last_half_hour_k = loop.true_c[-361] - loop.true_c[-1]
+    assert (loop.raised, 2.0 * last_half_hour_k.max() > 55.0) == ([], True)

@@ -20,7 +20,8 @@ LOSSES = ("First 40 minutes", "Standing margin", "Late release", "Slow rise")
 _RISE_S = 600.0  # after a release
 _LOOK_S = 60.0
 _STRONGER = 1.6
-# As built, with one more effect: the part of the plant, and the ranges of its settings.
+RESTARTS_S = {"restart": 10.0, "outage": 60.0}  # for which the service is away
+# Tidy or as built by turns, with one more effect: the part of the plant, and the ranges of its settings.
 _EFFECTS = {
     "rise": ("probes", {"rise_k": (1.0, 2.0), "rise_at_s": (60.0, 900.0), "rise_time_constant_s": (60.0, 400.0)}),
     "louvres": ("fan", {"louvres_percent": ((5.0, 21.0), (16.0, 32.0)), "louvres_leak": (0.2, 0.7)}),
@@ -39,10 +40,11 @@ class Scored(NamedTuple):
 
 def cases_of(kind, seed, count, changed=None):
     """For the last batch, the chamber may become 60 % "stronger", by more air, more transfer or both. Or it may get
-    other "probes", which are those of another chamber."""
-    first = draw(("forced", "harsh")[seed % 2] if kind == "tidy" else "built" if kind in _EFFECTS else kind, seed)
+    other "probes", which are those of another chamber. Or the service may be away once, in the second hour."""
+    tidy = kind == "tidy" or (kind in _EFFECTS and seed % 4 < 2)
+    first = draw(("forced", "harsh")[seed % 2] if tidy else "built" if kind in _EFFECTS else kind, seed)
     if kind in _EFFECTS:
-        first = _with_effect(first, *_EFFECTS[kind])
+        first = with_effect(first, kind)
     first = replace(first, period_s=2.0 if kind == "pulses" else 5.0)
     *cases, last = first, *(later(first, turn) for turn in range(1, count))
     if changed == "stronger":
@@ -50,11 +52,14 @@ def cases_of(kind, seed, count, changed=None):
         last = later(first, count - 1, stronger=_STRONGER, by_air=by_air)
     if changed == "probes":
         last = replace(last, plant=last.plant.model_copy(update={"probes": draw("built", seed + 1).plant.probes}))
+    if changed in RESTARTS_S:
+        at_s = np.random.default_rng([28, seed]).uniform(3600.0, 7200.0)
+        last = replace(last, restarts_s=(at_s,), away_s=RESTARTS_S[changed])
     return [*cases, last]
 
 
-def _with_effect(case, part, ranges):
-    rng = np.random.default_rng([27, case.seed])
+def with_effect(case, kind):
+    (part, ranges), rng = _EFFECTS[kind], np.random.default_rng([27, case.seed])
     drawn = {name: np.round(rng.uniform(*span), 2).tolist() for name, span in ranges.items()}
     return replace(case, plant=case.plant.model_copy(update={part: getattr(case.plant, part).model_copy(update=drawn)}))
 
@@ -107,7 +112,9 @@ def cooled(case, number):
     give_up_s = (GIVE_UP_IN_STILL_AIR if case.family in EQUIPMENT else GIVE_UP) * best_s
     while (before_c := plant.chamber.mean_c).max() >= LIMITS.critical_c and plant.time_s < give_up_s:
         from_s = plant.time_s
-        loop.run_to(from_s + _LOOK_S - 1.0)
+        if any(from_s <= at_s < from_s + _LOOK_S for at_s in case.restarts_s):
+            loop.restart(case.away_s)
+        loop.run_to(plant.time_s + _LOOK_S - 1.0)
         if loop.state.phase is not Phase.COOLING:
             continue
         control, hot = loop.state.run.control, before_c >= LIMITS.critical_c

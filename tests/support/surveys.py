@@ -62,9 +62,9 @@ def recalling(case, memory, day=1):
     return replace(case, batch=with_recall(case.batch, memory, plant_of(case.chamber), day * DAY_MS))
 
 
-def surveyed(case, memory=EMPTY, day=0):
+def surveyed(case, memory=EMPTY, day=0, scan_s=_SURVEY_SCAN_S):
     """Cool it to critical, and return the memory."""
-    loop = Watched.of(replace(recalling(case, memory, day), period_s=_SURVEY_SCAN_S))
+    loop = Watched.of(replace(recalling(case, memory, day), period_s=scan_s))
     while loop.state.phase is Phase.COOLING and loop.plant.chamber.mean_c.max() > LIMITS.critical_c:
         loop.scan()
     try:

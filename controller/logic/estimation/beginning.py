@@ -36,7 +36,8 @@ def begin(
     forcing = forcing._replace(earlier_s=was.watched_s)
     if learnt and earlier:  # the fan is on its way back meanwhile
         forcing = with_move(forcing, earlier, geometry, np.nan_to_num(learnt.ingots.g), sample.seconds)
-    belief = first_belief(geometry, start, forcing, unsettled_k(geometry, forcing, known, settling))
+    away_s = known.away_s - settling.seconds if known else 0.0
+    belief = first_belief(geometry, start, forcing, unsettled_k(geometry, forcing, known, settling), away_s)
     habits = geometry.model.habits
     log_odds = hypotheses.after_restart(np.array(was.log_odds))
     heard = hypotheses.heard(log_odds, air.steadiness.seconds, was.watched_s, bool(habits))
@@ -80,7 +81,7 @@ def known_of(tracking: Tracking, geometry: Geometry, steady_inlet_s: float = 0.0
         OfIngots(*transfer, *of_probes(s.phi), *of_probes(s.D), noise_k, inference.start_doubt),
         OfChamber(
             forcing.watched_s,
-            tuple(tracking.log_odds.tolist()),
+            tuple(tracking.log_odds[: hypotheses.RISING].tolist()),
             float(forcing.q[0]),
             tuple((estimate.curve.slopes - 1.0)[: len(s.u)].tolist()),
             inference.comparison.failed,

@@ -20,10 +20,10 @@ from controller.logic.interface.recall import Constants, ProbeHabits, Recall, Su
 from controller.logic.interface.setup import Chamber, Ingot
 from controller.logic.interface.shapes import rows_of
 from model.arrays import Floats
-from model.planning.physics import Rows
+from model.planning.physics import DRAWN_M_S, Rows
 
 _LEAST_EXCESS_K = 20.0  # keeps a coefficient finite for an ingot that is about as warm as the air
-_DRAWN_M_S = 0.04  # by the hot load itself. With none, the fitted model's loop of air would take no heat at all
+_NEAR_LEAST = 1.5
 # The model is worked out as it is, with more air, with more transfer, and with more loss in still air.
 _CHANGES = np.exp(SURVEY.change_step * np.eye(4, 3, -1))
 
@@ -86,12 +86,20 @@ class ChamberModel:
         return self.recall.habits if self.recall else None
 
     def view(self, temperatures_c: Floats, percents: Floats, flow: Flow, air_c: float) -> ModelView:
-        speeds_m_s = np.maximum(_speeds_m_s(self.constants, percents, flow), _DRAWN_M_S * self.fitted)
+        speeds_m_s = np.maximum(_speeds_m_s(self.constants, percents, flow), DRAWN_M_S * self.fitted)
         now = self.rows.at(temperatures_c, speeds_m_s[:, None], air_c)
         excess_k = np.maximum(temperatures_c - air_c, _LEAST_EXCESS_K)
         scale = self.rows.rate_per_flux(temperatures_c) * excess_k
         radiant = self.rows.radiant(temperatures_c, air_c)
         return ModelView(now.rates_c_per_h / scale, radiant, scale, excess_k, now.outlet_c[:, 0] - air_c)
+
+    def remembered_pulse_c_per_h(self, temperatures_c: Floats, flow: Flow, air_c: float) -> Floats | None:
+        """What the shortest pulses add to still air. None unless such a load has had hardly more air than they give."""
+        if self.survey is None or self.survey.air_percents[0] > _NEAR_LEAST * flow.least_percent:
+            return None
+        flows = (flow._replace(mean_percent=percent) for percent in (0.0, flow.least_percent))
+        still, pulsed = (self.if_changed(temperatures_c, each, air_c).rates_c_per_h[0] for each in flows)
+        return np.asarray(pulsed - still)
 
     def if_changed(self, temperatures_c: Floats, flow: Flow, air_c: float) -> Expectation:
         assert self.recall is not None

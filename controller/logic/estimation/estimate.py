@@ -51,6 +51,19 @@ class Estimate(NamedTuple):
         """What the air is thought to take off each probe."""
         return np.maximum(self.mean.phi, 0.0) * self.forcing.z_lagged
 
+    def with_ingots(self, these: Bools, theirs: Marginals, sd_k: Floats, rate_sd_c_per_h: Floats) -> "Estimate":
+        """For ingots that are in no filter. `theirs` broadcasts to (hypothesis, ingot)."""
+        each = np.array([np.where(these, new, old) for new, old in zip(theirs, self.marginals, strict=True)])
+        mean = Marginals(*np.where(these, self.probabilities @ each, np.array(self.mean)))
+        return self._replace(
+            marginals=Marginals(*each),
+            mean=mean,
+            temperature_sd_k=np.where(these, sd_k, self.temperature_sd_k),
+            rates_c_per_h=self.forcing.scale * mean.h,
+            rate_sd_c_per_h=np.where(these, rate_sd_c_per_h, self.rate_sd_c_per_h),
+            sure=self.sure & ~these,
+        )
+
 
 def summarise(belief: Gaussian, log_odds: Floats, forcing: Forcing, geometry: Geometry) -> Estimate:
     s, group, slot = geometry.groups.layout, geometry.groups.home_group, geometry.groups.home_slot

@@ -31,8 +31,7 @@ def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
     model, g_own = geometry.model, own_gain_sds(geometry)
     h_common, h_own = PRIOR.still_air_sd
     if model.recall is None or not model.fitted:
-        behind = np.minimum(np.arange(len(g_own)) - model.rows.front_of, len(PRIOR.front_gains))
-        g = np.where(model.rows.flat, 1.0, np.array([*PRIOR.front_gains, 1.0])[behind])  # slabs are no bank of tubes
+        g = usual_gains(geometry)
         still_air = Spread(PRIOR.still_air_w_m2_k, h_common, np.where(geometry.stray, h_common, h_own))
         strength, sd = _strength(geometry)
         return Transfer(still_air, Spread(strength * g, sd * g, g_own))
@@ -50,6 +49,13 @@ def first_transfer(geometry: Geometry, forcing: Forcing) -> Transfer:
         float(np.hypot(RECALL.joint_share, model.recall.doubt)),
         still_a,
     )
+
+
+def usual_gains(geometry: Geometry) -> Floats:
+    """A fitted model has the front's lower transfer in it already, and slabs are no bank of tubes."""
+    rows = geometry.model.rows
+    behind = np.minimum(np.arange(len(rows.front_of)) - rows.front_of, len(PRIOR.front_gains))
+    return np.where(rows.flat | geometry.model.fitted, 1.0, np.array([*PRIOR.front_gains, 1.0])[behind])
 
 
 def layer_sds(geometry: Geometry) -> Floats:

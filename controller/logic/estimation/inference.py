@@ -68,7 +68,8 @@ def infer(
     """`estimate` is the filters', with `guessed` temperatures. `trusted` marks the sound probes."""
     if geometry.unsurveyed.any():
         doubt = np.hypot(so_far.start_doubt, so_far.fall_doubt)
-        estimate, fall_doubt = with_unsurveyed(estimate, geometry, trusted if trusted.any() else geometry.probed, doubt)
+        heard = _heard(trusted, geometry.probed, covered=geometry.probed)
+        estimate, fall_doubt = with_unsurveyed(estimate, geometry, heard, doubt)
         so_far = so_far._replace(fall_doubt=so_far.fall_doubt + fall_doubt)
     if geometry.model.survey is None:
         return estimate, so_far
@@ -179,16 +180,7 @@ def _with_inferred(
         gg=gg_root**2,
         hg=(m.hg / (h_sd * g_sd) @ shares)[:, None] * hh_root * gg_root,
     )
-    each = np.array([np.where(inferred, new, old) for new, old in zip(theirs, m, strict=True)])
-    mean = Marginals(*(estimate.probabilities @ each))
     level_sd = weights @ (estimate.rate_sd_c_per_h / forcing.scale)
     rate_sd = np.hypot(forcing.scale * level_sd * h, inference.doubt_c_per_h)
     sd_k = np.sqrt(TT + (inference.start_doubt**2 + inference.fall_doubt**2) * forcing.excess_k**2)
-    return estimate._replace(
-        marginals=Marginals(*each),
-        mean=mean,
-        temperature_sd_k=np.where(inferred, sd_k, estimate.temperature_sd_k),
-        rates_c_per_h=forcing.scale * mean.h,
-        rate_sd_c_per_h=np.where(inferred, rate_sd, estimate.rate_sd_c_per_h),
-        sure=estimate.sure & ~inferred,
-    )
+    return estimate.with_ingots(inferred, theirs, sd_k, rate_sd)

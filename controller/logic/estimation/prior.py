@@ -14,7 +14,7 @@ from controller.logic.estimation.kalman import Gaussian, add_noise, predict
 from controller.logic.estimation.learnt import Learnt, OfIngots
 from controller.logic.estimation.tuning import CURVE, OUTLET, PRIOR, RECALL
 from controller.logic.sensing.plain import GOOD
-from controller.logic.sensing.settling import Settling
+from controller.logic.sensing.settling import Settling, lingers_s
 from model.arrays import Floats
 from model.heat_transfer import CROSS_FLOW_EXPONENT
 from model.properties import SECONDS_PER_HOUR
@@ -37,8 +37,10 @@ def unsettled_k(geometry: Geometry, forcing: Forcing, known: Known | None, settl
     return sd_k
 
 
-def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, error_k: Floats) -> Gaussian:
-    """`error_k` is the standard deviation of each probe's passing error."""
+def first_belief(
+    geometry: Geometry, start: StartingPoint, forcing: Forcing, error_k: Floats, away_s: float
+) -> Gaussian:
+    """`error_k` is the standard deviation of each probe's passing error. `away_s` is how long a restart took."""
     groups, s = geometry.groups, geometry.groups.layout
     x = np.zeros((hypotheses.COUNT, len(groups.members), s.size))
     P = np.zeros((*x.shape, s.size))
@@ -76,6 +78,8 @@ def first_belief(geometry: Geometry, start: StartingPoint, forcing: Forcing, err
     _add_joint_doubt(belief, geometry, joint_share)
     if start.learnt:
         belief = _with_learnt(belief, geometry, start.learnt, forcing.q[0])
+        unseen_s = away_s + max(lingers_s(float(geometry.conduction_s.max())), 0.0)
+        _add_change(belief, geometry, float(np.interp(unseen_s, RECALL.away_s, RECALL.away_shares)))
     return _at_fan_speed(belief, geometry, forcing.a)
 
 
@@ -109,7 +113,7 @@ def _add_layers(P: Floats, geometry: Geometry) -> None:
 
 
 def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt, q: float) -> Gaussian:
-    """What was learnt is taken as a measurement of each state. Then the chamber is allowed to have changed since."""
+    """What was learnt is taken as a measurement of each state."""
     s, members = geometry.groups.layout, geometry.groups.members
     was = OfIngots(*(each[members] for each in learnt.ingots))
     by_curve = 1.0  # g as it was, over g where the throttle stands now
@@ -134,12 +138,16 @@ def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt, q: float)
         K = PHt @ np.linalg.inv(H @ PHt + R)
         innovation = np.nan_to_num(value)[..., None] - H @ belief.x[..., None]
         belief = Gaussian(belief.x + (K @ innovation)[..., 0], belief.P - K @ PHt.swapaxes(-1, -2))
-
-    _add_joint_doubt(belief, geometry, RECALL.joint_share)
-    sizes = np.stack((np.abs(belief.x[..., s.h]), np.maximum(belief.x[..., s.g], RECALL.least_gain)), axis=-2)
-    common = sizes * np.array([[RECALL.still_air_share], [RECALL.gain_share]])
-    add_noise(belief.P, np.array([s.h, s.g]), common, RECALL.kept_own_change * sizes, geometry.groups.correlation)
     return belief
+
+
+def _add_change(belief: Gaussian, geometry: Geometry, share: float) -> None:
+    """In place: the chamber may have changed during a restart, by this share of what it may between batches."""
+    s = geometry.groups.layout
+    _add_joint_doubt(belief, geometry, share * RECALL.joint_share)
+    sizes = np.stack((np.abs(belief.x[..., s.h]), np.maximum(belief.x[..., s.g], RECALL.least_gain)), axis=-2)
+    common = share * sizes * np.array([[RECALL.still_air_share], [RECALL.gain_share]])
+    add_noise(belief.P, np.array([s.h, s.g]), common, RECALL.kept_own_change * sizes, geometry.groups.correlation)
 
 
 def _add_joint_doubt(belief: Gaussian, geometry: Geometry, share: float) -> None:

@@ -98,6 +98,9 @@ def add_process_noise(belief: Gaussian, geometry: Geometry, forcing: Forcing, ai
     add_noise(belief.P, np.array([s.h, s.g, s.f, s.e, s.phi]), common, own, groups.correlation)
 
     dt, P = forcing.dt_s, belief.P
+    if rising := np.interp(forcing.watched_s, DISTURBANCE.rising_s, (1.0, 0.0)):
+        belief.x[hypotheses.RISING][:, s.T] += rising * dt * DISTURBANCE.rise_k_s  # hotter than they seemed
+        P[hypotheses.RISING][:, s.T[:, None], s.T] += rising * dt * DISTURBANCE.rise_wander_k**2
     P[..., s.c_q, s.c_q] -= (
         2.0 * geometry.expected.swing_sds_k**2 * np.expm1(-2.0 * DISTURBANCE.swing_damping * _SWING_SPEEDS * dt)
     )

@@ -78,6 +78,8 @@ class RecallTuning:
     fan_share: float = 0.3  # and on top, of the part that the fan adds
     gain_share: float = 0.14  # the same after a restart,
     still_air_share: float = 0.15  # and of the rest
+    away_s: Pair = (15.0, 60.0)  # nobody alters a chamber in the seconds of a quick restart,
+    away_shares: Pair = (0.15, 1.0)  # so only this much of those is kept then
     rest_share: float = 0.3  # of what a fitted model says that stopping the fan does
     least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
     least_gain: float = 0.5  # that those are shares of
@@ -188,6 +190,9 @@ class DisturbanceTuning:
     swings_k: Pair = (0.22, 0.23)  # a cold junction swings by up to ±0.5 K,
     swing_periods_s: Pair = (800.0, 1800.0)  # over 10 to 40 minutes
     swing_damping: float = 0.1
+    rise_k_s: float = 0.003  # probes that are still settling creep upward, all together,
+    rise_wander_k: float = 0.02  # give or take this for the root of each second,
+    rising_s: Pair = (300.0, 1400.0)  # and less and less between these times after Start
     draught_per_s: float = 0.00024  # ±4 % over 10 minutes, or 30 % in that time, is 4e-4 at the steepest
     draught_lasts_s: float = 450.0
     most_draught: float = 0.3  # in ln(air speed)
@@ -195,6 +200,7 @@ class DisturbanceTuning:
     evidence_weight: float = 0.8  # no hypothesis is exactly true, so likelihoods overstate the case
     # How far a hypothesis can fall behind, in ln(odds). Up to half of the guard's sd², it keeps a hearing.
     draught_behind: float = 3.4
+    rise_behind: float = 2.2  # against the likelier of those with the probes as expected
     swing_behind: float = 5.9
     swing_hides_s: Pair = (2400.0, 3000.0)  # part of a period looks like a wrong gain, so it falls behind only later
     most_behind: float = 30.0
@@ -270,13 +276,14 @@ class BoundTuning:
 
 @dataclass(frozen=True)
 class LostAirTuning:
-    usual_s: float = 1200.0  # over which the usual cooling is a mean
+    usual_s: float = 1200.0  # over which the usual cooling is a mean,
+    usual_share: float = 0.3  # or this share of a young batch's time, since its fan was far slower at first
     first_doubt: float = 0.2  # a rate that is less sure than this share is no part of it
     shares: Pair = (0.3, 0.09)  # of the usual cooling must be missing,
     probes: Pair = (1.0, 3.0)  # with so many probes, since a lone one can mislead the filters,
     sd: float = 2.0  # by this many standard deviations,
     liner_share: float = 0.3  # and this much more at first, since a cold liner takes heat for a while
-    liner_s: Pair = (1500.0, 6000.0)  # a loss in still air may fade this fast, for about this long after Start
+    liner_s: Pair = (900.0, 6000.0)  # a loss in still air may fade this fast, for about this long after Start
     back_share: float = 0.03  # the air is back once less than this is missing
     steeper: float = 1.25  # x the learnt response to the air: the true one is no steeper,
     flatter: float = 0.5  # and no flatter

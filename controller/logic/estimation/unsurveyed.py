@@ -4,10 +4,12 @@ It gets their gain, and their loss in still air, at its own place in the model. 
 its doubt stays wide. See docs/estimator.md.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from controller.logic.estimation.estimate import Estimate, Marginals
-from controller.logic.estimation.first_transfer import first_transfer, layer_sds, own_gain_sds
+from controller.logic.estimation.first_transfer import layer_sds, own_gain_sds, usual_gains
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.tuning import PRIOR
 from model.arrays import Bools, Floats
@@ -20,41 +22,35 @@ def with_unsurveyed(estimate: Estimate, geometry: Geometry, heard: Bools, doubt:
     Also gives what this turn adds to that doubt.
     """
     forcing, m, these = estimate.forcing, estimate.marginals, geometry.unsurveyed
-    first_gains = np.broadcast_to(first_transfer(geometry, forcing).gain.mean, these.shape)
-    weights, (still_air_shares, gain_shares) = _likeness(geometry, heard if heard.any() else ~heard)
-    of_gain = first_gains / (first_gains @ weights)
+    weights, of_gain, (still_air_shares, gain_shares) = _likeness(geometry, tuple(heard.tolist()))
 
     probes = Marginals(*(np.array(m) @ weights))
     g, more_a = probes.g * of_gain, of_gain * forcing.a - forcing.a @ weights
     still_air = np.maximum(probes.h - probes.g * (forcing.a @ weights), 0.0) + forcing.radiant
-    gg, TT = gain_shares * g**2, np.broadcast_to((doubt * forcing.excess_k) ** 2, g.shape)
+    gg, sd_k = gain_shares * g**2, doubt * forcing.excess_k
     hh = probes.hh + more_a * (2.0 * probes.hg + more_a * probes.gg) + gg * forcing.a**2
     theirs = probes._replace(
-        T=np.broadcast_to(estimate.temperatures_c, g.shape),
+        T=estimate.temperatures_c,
         h=probes.h + probes.g * more_a,
         g=g,
-        TT=TT,
+        TT=sd_k**2,
         hh=np.abs(hh) + still_air_shares * still_air**2,
         gg=of_gain**2 * probes.gg + gg,
         hg=of_gain * (probes.hg + more_a * probes.gg) + gg * forcing.a,
     )
-    each = np.where(these, np.array(theirs), np.array(m))
-    mean = Marginals(*np.where(these, estimate.probabilities @ each, np.array(estimate.mean)))
-    rate_sd = forcing.scale * np.sqrt(np.abs(mean.hh) + (mean.h * doubt) ** 2)
-    estimate = estimate._replace(
-        marginals=Marginals(*each),
-        mean=mean,
-        temperature_sd_k=np.where(these, doubt * forcing.excess_k, estimate.temperature_sd_k),
-        rates_c_per_h=forcing.scale * mean.h,
-        rate_sd_c_per_h=np.where(these, rate_sd, estimate.rate_sd_c_per_h),
-        sure=estimate.sure & ~these,
-    )
-    fall_k = forcing.scale * np.sqrt(np.abs(mean.hh)) * (forcing.dt_s / SECONDS_PER_HOUR)
+    h, hh = estimate.probabilities @ theirs.h, estimate.probabilities @ theirs.hh
+    fall_k = forcing.scale * np.sqrt(hh) * (forcing.dt_s / SECONDS_PER_HOUR)
+    estimate = estimate.with_ingots(these, theirs, sd_k, forcing.scale * np.sqrt(hh + (h * doubt) ** 2))
     return estimate, these * fall_k / forcing.excess_k
 
 
-def _likeness(geometry: Geometry, heard: Bools) -> tuple[Floats, Floats]:
-    """Weights by (probe, ingot), which add up to 1. And the squared shares by which still air and g may differ."""
+@lru_cache(maxsize=2)  # it costs N³, and changes only with the probes that are believed
+def _likeness(geometry: Geometry, believed: tuple[bool, ...]) -> tuple[Floats, Floats, Floats]:
+    """Weights by (probe, ingot), which add up to 1, and each ingot's usual gain over that of its probes.
+
+    Also the squared shares by which still air and g may differ.
+    """
+    heard, gains = np.array(believed), usual_gains(geometry)
     layers = geometry.model.rows.front_of
     h_own, (h_layer, g_layer) = PRIOR.still_air_sd[1], layer_sds(geometry)
     same_layer = np.equal.outer(layers, layers)
@@ -66,4 +62,4 @@ def _likeness(geometry: Geometry, heard: Bools) -> tuple[Floats, Floats]:
     weights /= weights.sum(axis=0)
     apart = np.eye(len(layers)) - weights
     covariances = np.array([of_still_air / PRIOR.usual_still_air_w_m2_k**2, of_gain])
-    return weights, (apart * (covariances @ apart)).sum(axis=1)
+    return weights, gains / (gains @ weights), (apart * (covariances @ apart)).sum(axis=1)

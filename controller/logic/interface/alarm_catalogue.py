@@ -79,7 +79,7 @@ CATALOGUE = {
         200, 300, 600, say("The load is safe but slow, and the time left allows for it. Check filters and dampers.")
     ),
     Alarm.AIR_LOST: AlarmSpec(
-        700, 0, 60, say("Check the fan, its belt, the filters and the dampers. Give Hold before you mend them.")
+        700, 0, 300, say("Check the fan, its belt, the filters and the dampers. Give Hold before you mend them.")
     ),
     Alarm.LEAST_AIR_TOO_FAST: AlarmSpec(
         500,

@@ -97,12 +97,9 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     be passed. Arrays are (hypothesis, trial, ingot). `per_kelvin` is what a sudden fall of the air adds to a window.
     """
     estimate, forcing = tracking.estimate, tracking.estimate.forcing
-    sds, unseen_sds = table = np.array([GUARD.sds, GUARD.unseen_sds])
     swing_share = GUARD.swing_share * geometry.expected.swing_share
-    table[:, :UNFAMILIAR] += swing_share * (table[:, UNFAMILIAR:] - table[:, :UNFAMILIAR])
-    unseen_sds[:UNFAMILIAR] += swing_share * GUARD.swing_unseen_sd
-    sds = np.minimum(sds, GUARD.young_sd) if forcing.age_s <= GUARD.young_s else sds
-    squared_sds = np.square(sds) + 2.0 * estimate.log_odds
+    sds, unseen_sds = _deviations(forcing, swing_share)
+    squared_sds = np.square(sds) + 2.0 * np.minimum(estimate.log_odds, 0.0)
     heard = squared_sds > 0.0
     m = Marginals(*np.array(estimate.marginals)[:, heard, None])
     a, gg, hg = (each[heard] for each in (trials.a, trials.gg, trials.hg))
@@ -127,6 +124,16 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     bounds = (most - untried - draught, most - untried, most, h + np.sqrt(doubt + (per_kelvin * AIR.fall_k * h) ** 2))
     margins = Margin.DOUBT, Margin.DRAUGHT, Margin.UNTRIED_AIR, Margin.COLDER_AIR
     return [*zip(margins, np.max(bounds, axis=1), strict=True)]
+
+
+def _deviations(forcing: Forcing, swing_share: float) -> tuple[Floats, Floats]:
+    """By hypothesis: how many are kept, and the share of a rate that is added to each for what a disturbance hides."""
+    sds, unseen_sds = table = np.array([GUARD.sds, GUARD.unseen_sds])
+    table[:, :UNFAMILIAR] += swing_share * (table[:, UNFAMILIAR:] - table[:, :UNFAMILIAR])
+    unseen_sds[:UNFAMILIAR] += swing_share * GUARD.swing_unseen_sd
+    sds = np.minimum(sds, GUARD.young_sd) if forcing.age_s <= GUARD.young_s else sds
+    rising_sd = np.interp(forcing.watched_s, GUARD.rising_s, (GUARD.rising_sd, 0.0))
+    return np.append(sds, rising_sd), np.append(unseen_sds, 0.0)
 
 
 def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: Floats) -> Bounds:

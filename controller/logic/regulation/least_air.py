@@ -124,9 +124,9 @@ def judge_least_air(least: LeastAir, found: Findings, geometry: Geometry) -> Lea
         least = _while_turning(least._replace(seconds=seconds), found, gentle)
     elif least.bearing is Bearing.TOO_FAST:
         most_h = None if least.has_grown(flow) else least.most_h
-        least = _while_resting(least._replace(seconds=least.seconds + found.seconds, most_h=most_h), found)
+        least = _while_resting(least._replace(seconds=least.seconds + found.seconds, most_h=most_h), found, fan.pulses)
     else:
-        least = _before_trial(found, fan.pulses)
+        least = _before_trial(found, geometry)
     if fan.pulses:  # the least air is then a pulse, which says nothing of a steady run
         safe = least.turning and found.allowed_percent >= flow.steady_percent
     else:
@@ -157,15 +157,23 @@ def _after_growing(found: Findings) -> LeastAir:
     return LeastAir(Bearing.ON_TRIAL, seconds=LEAST.trial_s) if found.at_work else LeastAir(Bearing.TOO_FAST)
 
 
-def _before_trial(found: Findings, pulses: bool) -> LeastAir:
+def _before_trial(found: Findings, geometry: Geometry) -> LeastAir:
     """Pulses are to keep the promise from the first minute, so they wait until still air has been measured."""
     if found.guard_allows:
         return LeastAir(Bearing.BORNE)
-    if not pulses:
+    if not geometry.chamber.fan.pulses:
         return LeastAir(Bearing.ON_TRIAL if found.by_model < LEAST.hopeless else Bearing.TOO_FAST)
-    if found.settled and found.usage_now(LEAST.pulse_sd) + LEAST.pulse_gain * found.by_model < LEAST.minute_share:
+    if found.settled and found.usage_now(LEAST.pulse_sd) + _most_of_a_pulse(found, geometry) < LEAST.minute_share:
         return LeastAir(Bearing.ON_TRIAL)
     return LeastAir(Bearing.TOO_FAST if found.tracking.estimate.forcing.age_s > LEAST.pulse_wait_s else Bearing.UNTRIED)
+
+
+def _most_of_a_pulse(found: Findings, geometry: Geometry) -> float:
+    """As a share of the limit. A drive's ramp and a fan's coasting make it 0.3 to 3 x the data sheet's."""
+    estimate = found.tracking.estimate
+    air_c = float((estimate.temperatures_c - estimate.forcing.excess_k).max())
+    added = geometry.model.remembered_pulse_c_per_h(estimate.temperatures_c, found.flow, air_c)
+    return LEAST.pulse_gain * found.by_model if added is None else LEAST.remembered_pulse_gain * found.usage(added)
 
 
 def _while_turning(least: LeastAir, found: Findings, gentle: bool) -> LeastAir:
@@ -195,24 +203,23 @@ def _is_too_fast(least: LeastAir, found: Findings, gentle: bool) -> bool:
         return overdue
     if found.checking or found.cap_percent >= flow.least_percent or flow.percent > LEAST.at_least * flow.least_percent:
         return False
-    if overdue or found.well_known:
+    shown = not on_trial or least.seconds >= LEAST.shown_s
+    if overdue or (found.well_known and shown):
         return found.usage_now(LEAST.stop_sd) > 1.0
-    if found.tracking.estimate.forcing.age_s < LEAST.heard_from_s or (
-        flow.pulsing and least.seconds < LEAST.pulse_trial_s
-    ):
+    if found.tracking.estimate.forcing.age_s < LEAST.heard_from_s or (flow.pulsing and least.seconds < LEAST.shown_s):
         return False
     sds = 0.0 if on_trial and least.seconds >= LEAST.trial_s else -LEAST.surely_sd
     return found.usage_now(sds, measured_only=True) > 1.0
 
 
-def _while_resting(least: LeastAir, found: Findings) -> LeastAir:
+def _while_resting(least: LeastAir, found: Findings, pulses: bool) -> LeastAir:
     least = least._replace(over=least.over and least.seconds < LEAST.alarm_s)
     if least.seconds < LEAST.rest_s or not found.settled or found.limiter.allowed_percent < found.flow.least_percent:
         return least
     if found.cap_percent >= LEAST.back_at * found.flow.least_percent or found.stage.lead is None:
         return LeastAir(Bearing.BORNE)
     if least.most_h is None:
-        usage = found.usage_at_least_air(LEAST.untried_back_sd)
+        usage = found.usage_at_least_air(LEAST.pulse_sd if pulses else LEAST.untried_back_sd)
     else:
         # What still air has lost of its cooling, as to a liner that has warmed, the least air has lost too.
         estimate, scale = found.tracking.estimate, found.tracking.estimate.forcing.scale

@@ -35,6 +35,8 @@ class GuardTuning:
     # Standard deviations between a rate and its limit, by hypothesis. In a disturbed chamber the estimate leans on
     # the model for longer, and its errors have longer tails.
     sds: tuple[float, float, float, float] = (2.3, 3.0, 3.45, 3.45)
+    rising_sd: float = 2.35  # the same for probes that are still settling,
+    rising_s: tuple[float, float] = (1200.0, 2200.0)  # and less and less between these times after Start
     swing_share: float = 1.0  # of the way to those of a swing, for a remembered swing as large as an unknown one
     young_s: float = 1200.0  # until then the doubt is mostly the prior's, which is wide and has no long tails,
     young_sd: float = 2.9  # so this many will do
@@ -79,7 +81,8 @@ class LeastAirTuning:
     surely_sd: float = 2.0  # during a trial, the fan stops only if a rate is over its limit by this
     trial_s: float = 510.0  # so that a breach is over within ten minutes
     gentle_trial_s: float = 1200.0  # after `trial_s`, a gentle fan stops if a rate is likely over
-    known_share: float = 0.03  # a standard deviation under this ends a trial early
+    shown_s: float = 300.0  # a fan that starts, or begins to pulse, upsets the probes for this long
+    known_share: float = 0.03  # a standard deviation under this then ends a trial early
     stop_sd: float = 1.5  # after a trial, a rate must be under its limit by this
     first_known_s: tuple[float, float] = (420.0, 540.0)  # unless a rate is then surely under
     first_share: float = 0.95  # this, it may have been over its limit at the start
@@ -93,9 +96,9 @@ class LeastAirTuning:
     untried_back_sd: float = 3.0  # where only the prior says what they would be
     pulse_sd: float = 1.0  # the first pulse comes once still air plus this many deviations,
     pulse_gain: float = 1.4  # plus this x the model's pulse,
+    remembered_pulse_gain: float = 1.8  # or this x a remembered one, since the chamber may have become stronger,
     minute_share: float = 1.05  # is within what the promise allows a minute
     pulse_wait_s: float = 900.0  # if that has not happened by now, pulses wait as after a failed trial
-    pulse_trial_s: float = 300.0  # the first pulses upset the probes for this long
 
 
 @dataclass(frozen=True)
