@@ -120,6 +120,12 @@ def test_so_do_those_of_a_tidy_chamber_in_which_no_swing_widens_the_margin(seed)
     assert 0.85 < Loop.of(case).run_to(2400).score.usage <= 1.0
 
 
+def test_a_quick_restart_does_not_make_the_guard_forget_that_readings_may_be_rising():
+    loop = Loop.of(with_effect(cases_of("tidy", 237, 1)[0], "rise")).run_to(640)
+    loop.restart(10.0)
+    assert 0.8 < loop.run_to(1900).score.usage <= 1.0
+
+
 @pytest.mark.parametrize(("percents", "leak"), [([15.0, 20.0], 0.3), ([20.0, 30.0], 0.2), ([22.0, 27.0], 0.4)])
 def test_louvres_that_lift_as_the_fan_speeds_up_keep_the_promise(percents, leak):
     loop = Loop(500.0, plant={"fan": {"louvres_percent": percents, "louvres_leak": leak}}).run_to(5400)

@@ -45,7 +45,6 @@ def record(name, state_dir):
             write(state_dir, entries)
             entries = []
             loop.restart(20)
-            loop._dt_s = 0.0  # as the service's first scan has it
         entries.append((snapshot_of(loop, loop.scan(*script.get(len(loop.fan), ()))), None))
     write(state_dir, entries)
 

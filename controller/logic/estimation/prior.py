@@ -78,8 +78,7 @@ def first_belief(
     _add_joint_doubt(belief, geometry, joint_share)
     if start.learnt:
         belief = _with_learnt(belief, geometry, start.learnt, forcing.q[0])
-        unseen_s = away_s + max(lingers_s(float(geometry.conduction_s.max())), 0.0)
-        _add_change(belief, geometry, float(np.interp(unseen_s, RECALL.away_s, RECALL.away_shares)))
+        _add_change(belief, geometry, _change_share(geometry, away_s, forcing.watched_s))
     return _at_fan_speed(belief, geometry, forcing.a)
 
 
@@ -141,8 +140,16 @@ def _with_learnt(belief: Gaussian, geometry: Geometry, learnt: Learnt, q: float)
     return belief
 
 
+def _change_share(geometry: Geometry, away_s: float, watched_s: float) -> float:
+    """Only a quick restart is spared the full doubt, and only once no late settling can have misled the filters."""
+    if watched_s < RECALL.spared_from_s:
+        return 1.0
+    unseen_s = away_s + max(lingers_s(float(geometry.conduction_s.max())), 0.0)
+    return float(np.interp(unseen_s, RECALL.away_s, RECALL.away_shares))
+
+
 def _add_change(belief: Gaussian, geometry: Geometry, share: float) -> None:
-    """In place: the chamber may have changed during a restart, by this share of what it may between batches."""
+    """In place: the chamber may have changed during a restart. `share` scales the part that the ingots have in common."""
     s = geometry.groups.layout
     _add_joint_doubt(belief, geometry, share * RECALL.joint_share)
     sizes = np.stack((np.abs(belief.x[..., s.h]), np.maximum(belief.x[..., s.g], RECALL.least_gain)), axis=-2)

@@ -72,14 +72,15 @@ class PriorTuning:
 
 @dataclass(frozen=True)
 class RecallTuning:
-    """The prior from the memory, or from before a restart. It allows for a chamber that has become 60 % stronger."""
+    """The prior from the memory, or from before an outage. It allows for a chamber that has become 60 % stronger."""
 
     joint_share: float = 0.2  # of all of its transfer,
     fan_share: float = 0.3  # and on top, of the part that the fan adds
     gain_share: float = 0.14  # the same after a restart,
     still_air_share: float = 0.15  # and of the rest
     away_s: Pair = (15.0, 60.0)  # nobody alters a chamber in the seconds of a quick restart,
-    away_shares: Pair = (0.15, 1.0)  # so only this much of those is kept then
+    away_shares: Pair = (0.15, 1.0)  # so only this much of those is kept then,
+    spared_from_s: float = 2200.0  # from this long after Start
     rest_share: float = 0.3  # of what a fitted model says that stopping the fan does
     least_own_share: float = 0.04  # of one place, so that its probe can soon show a change there
     least_gain: float = 0.5  # that those are shares of

@@ -124,7 +124,7 @@ def judge_least_air(least: LeastAir, found: Findings, geometry: Geometry) -> Lea
         least = _while_turning(least._replace(seconds=seconds), found, gentle)
     elif least.bearing is Bearing.TOO_FAST:
         most_h = None if least.has_grown(flow) else least.most_h
-        least = _while_resting(least._replace(seconds=least.seconds + found.seconds, most_h=most_h), found, fan.pulses)
+        least = _while_resting(least._replace(seconds=least.seconds + found.seconds, most_h=most_h), found, geometry)
     else:
         least = _before_trial(found, geometry)
     if fan.pulses:  # the least air is then a pulse, which says nothing of a steady run
@@ -163,17 +163,19 @@ def _before_trial(found: Findings, geometry: Geometry) -> LeastAir:
         return LeastAir(Bearing.BORNE)
     if not geometry.chamber.fan.pulses:
         return LeastAir(Bearing.ON_TRIAL if found.by_model < LEAST.hopeless else Bearing.TOO_FAST)
-    if found.settled and found.usage_now(LEAST.pulse_sd) + _most_of_a_pulse(found, geometry) < LEAST.minute_share:
+    if found.settled and _usage_with_a_pulse(found, geometry) < LEAST.minute_share:
         return LeastAir(Bearing.ON_TRIAL)
     return LeastAir(Bearing.TOO_FAST if found.tracking.estimate.forcing.age_s > LEAST.pulse_wait_s else Bearing.UNTRIED)
 
 
-def _most_of_a_pulse(found: Findings, geometry: Geometry) -> float:
-    """As a share of the limit. A drive's ramp and a fan's coasting make it 0.3 to 3 x the data sheet's."""
-    estimate = found.tracking.estimate
+def _usage_with_a_pulse(found: Findings, geometry: Geometry) -> float:
+    """From still air. A drive's ramp and a fan's coasting make a pulse 0.3 to 3 x the data sheet's."""
+    estimate, model = found.tracking.estimate, geometry.model
     air_c = float((estimate.temperatures_c - estimate.forcing.excess_k).max())
-    added = geometry.model.remembered_pulse_c_per_h(estimate.temperatures_c, found.flow, air_c)
-    return LEAST.pulse_gain * found.by_model if added is None else LEAST.remembered_pulse_gain * found.usage(added)
+    added = model.remembered_pulse_c_per_h(estimate.temperatures_c, found.flow, air_c)
+    if added is None or model.recall is None:
+        return found.usage_now(LEAST.pulse_sd) + LEAST.pulse_gain * found.by_model
+    return found.usage_now(LEAST.pulse_sd) + (LEAST.remembered_pulse_gain + model.recall.doubt) * found.usage(added)
 
 
 def _while_turning(least: LeastAir, found: Findings, gentle: bool) -> LeastAir:
@@ -203,7 +205,7 @@ def _is_too_fast(least: LeastAir, found: Findings, gentle: bool) -> bool:
         return overdue
     if found.checking or found.cap_percent >= flow.least_percent or flow.percent > LEAST.at_least * flow.least_percent:
         return False
-    shown = not on_trial or least.seconds >= LEAST.shown_s
+    shown = not on_trial or flow.pulsing or least.seconds >= LEAST.shown_s
     if overdue or (found.well_known and shown):
         return found.usage_now(LEAST.stop_sd) > 1.0
     if found.tracking.estimate.forcing.age_s < LEAST.heard_from_s or (flow.pulsing and least.seconds < LEAST.shown_s):
@@ -212,14 +214,16 @@ def _is_too_fast(least: LeastAir, found: Findings, gentle: bool) -> bool:
     return found.usage_now(sds, measured_only=True) > 1.0
 
 
-def _while_resting(least: LeastAir, found: Findings, pulses: bool) -> LeastAir:
+def _while_resting(least: LeastAir, found: Findings, geometry: Geometry) -> LeastAir:
     least = least._replace(over=least.over and least.seconds < LEAST.alarm_s)
     if least.seconds < LEAST.rest_s or not found.settled or found.limiter.allowed_percent < found.flow.least_percent:
         return least
     if found.cap_percent >= LEAST.back_at * found.flow.least_percent or found.stage.lead is None:
         return LeastAir(Bearing.BORNE)
-    if least.most_h is None:
-        usage = found.usage_at_least_air(LEAST.pulse_sd if pulses else LEAST.untried_back_sd)
+    if least.most_h is None and geometry.chamber.fan.pulses:
+        usage = max(found.usage_at_least_air(LEAST.pulse_sd), _usage_with_a_pulse(found, geometry))
+    elif least.most_h is None:
+        usage = found.usage_at_least_air(LEAST.untried_back_sd)
     else:
         # What still air has lost of its cooling, as to a liner that has warmed, the least air has lost too.
         estimate, scale = found.tracking.estimate, found.tracking.estimate.forcing.scale

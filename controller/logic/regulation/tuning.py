@@ -93,12 +93,12 @@ class LeastAirTuning:
     gentle_back_sd: float = 1.5
     retrial_sd: float = 1.0  # or this far, after a trial that left them in doubt
     back_reserve: float = 1.03  # on what the trial showed, so that the fan does not have to stop again at once
-    untried_back_sd: float = 3.0  # where only the prior says what they would be
+    untried_back_sd: float = 3.0  # where only the prior says what a steady fan would give
     pulse_sd: float = 1.0  # the first pulse comes once still air plus this many deviations,
     pulse_gain: float = 1.4  # plus this x the model's pulse,
     remembered_pulse_gain: float = 1.8  # or this x a remembered one, since the chamber may have become stronger,
     minute_share: float = 1.05  # is within what the promise allows a minute
-    pulse_wait_s: float = 900.0  # if that has not happened by now, pulses wait as after a failed trial
+    pulse_wait_s: float = 900.0  # if that has not happened by now, the fan rests with an alarm until it does
 
 
 @dataclass(frozen=True)
