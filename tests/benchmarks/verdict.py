@@ -34,9 +34,9 @@ class Judged(NamedTuple):
         return worst([self.by_ingots] + [Verdict.UNPROVEN] * self.noted)
 
 
-def judged_chamber(keep, seed):
+def judged_chamber(keep, breaches, seed):
     kept = keep and keep / f"{seed}.pickle"
-    batches = pickle.loads(kept.read_bytes()) if kept and kept.exists() else batches_of(seed)
+    batches = pickle.loads(kept.read_bytes()) if kept and kept.exists() else batches_of(seed, breaches)
     if kept and not kept.exists():
         kept.write_bytes(pickle.dumps(batches))
     return [judged_batch(each) for each in batches]
@@ -84,23 +84,25 @@ def report(lawful, breaches, brief):
         ("Its peak less the true peak", [each.peak_c_per_h - each.true_c_per_h for each in passed]),
         ("The true peak of the breaches", [each.true_c_per_h for each in breaches]),
     ):
-        print(f"{title}, at 5, 50 and 95 %: {np.percentile(values, (5, 50, 95)).round(1).tolist()} °C/h")
+        if values:
+            print(f"{title}, at 5, 50 and 95 %: {np.percentile(values, (5, 50, 95)).round(1).tolist()} °C/h")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lawful", type=int, default=500, help="batches at least, with three breaches each")
+    parser.add_argument("--lawful-only", action="store_true", help="to see how a change of the control is judged")
     parser.add_argument("--first-seed", type=int, default=600_000, help="the verdict was tuned on lower ones")
     parser.add_argument("--keep", type=Path, help="a folder for the simulated batches, to judge them again later")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     if options.keep:
         options.keep.mkdir(parents=True, exist_ok=True)
-    lawful, breaches, brief = [], [], []
+    lawful, breaches, brief, forced = [], [], [], not options.lawful_only
     with Pool(options.jobs) as pool:
         seeds = range(options.first_seed, options.first_seed + 10 * options.lawful)
-        for each in itertools.chain.from_iterable(pool.imap(partial(judged_chamber, options.keep), seeds)):
-            if not each.breach and len(lawful) >= options.lawful and len(breaches) >= 2 * options.lawful:
+        for each in itertools.chain.from_iterable(pool.imap(partial(judged_chamber, options.keep, 3 * forced), seeds)):
+            if not each.breach and len(lawful) >= options.lawful and len(breaches) >= 2 * options.lawful * forced:
                 break
             (lawful if not each.breach else brief if each.breach.brief else breaches).append(each)
             if (each.verdict == Verdict.PASS) == bool(each.breach) or not each.bound_held:

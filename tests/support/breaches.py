@@ -1,6 +1,7 @@
 """Batches in random chambers as built: each as the controller cools it, and again with a breach forced on it."""
 
 import copy
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from controller.simulation.closed_loop import command, inputs_from
 from sim_plant.plant import Plant
 from sim_plant.score import score
 from tests.support.chambers import LIMITS, draw
+from tests.support.series import ideal_s
 
 CAUSES = ("gust", "fan", "cold air", "transfer", "one ingot", "past the air")
 BREACH_C_PER_H, BREACH_S = 77.05, 300.0
@@ -174,6 +176,8 @@ def batches_of(seed, breaches=3):
     case, forks, rng = case_of(seed), [], np.random.default_rng([25, seed])
     lawful = _cooled(case, ForcedPlant(case.plant), idle_state(case.chamber), [], [], forks)
     if lawful is None or not lawful.score.promise_kept:
+        if math.isfinite(ideal_s(case)):
+            print(f"Seed {seed}: the controller broke the limit, in a chamber that can keep it.", flush=True)
         return []
     found = [lawful]
     for _ in range(10 * breaches):
