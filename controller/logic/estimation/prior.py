@@ -149,7 +149,7 @@ def _change_share(geometry: Geometry, away_s: float, watched_s: float) -> float:
 
 
 def _add_change(belief: Gaussian, geometry: Geometry, share: float) -> None:
-    """In place: the chamber may have changed during a restart. `share` scales the part that the ingots have in common."""
+    """In place: the chamber may have changed during a restart. `share` scales the ingots' common part."""
     s = geometry.groups.layout
     _add_joint_doubt(belief, geometry, share * RECALL.joint_share)
     sizes = np.stack((np.abs(belief.x[..., s.h]), np.maximum(belief.x[..., s.g], RECALL.least_gain)), axis=-2)

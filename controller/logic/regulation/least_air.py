@@ -84,6 +84,10 @@ class Findings(NamedTuple):
         return self.usage_now(1.0) - self.usage_now(0.0) < LEAST.known_share
 
     @property
+    def surely_under(self) -> bool:
+        return self.usage_now(LEAST.surely_sd) <= 1.0
+
+    @property
     def by_model(self) -> float:
         """What the least air adds to still air, as a share of the limit."""
         forcing = self.tracking.estimate.forcing
@@ -181,9 +185,10 @@ def _usage_with_a_pulse(found: Findings, geometry: Geometry) -> float:
 def _while_turning(least: LeastAir, found: Findings, gentle: bool) -> LeastAir:
     if least.unproven and (found.stage.lead is None or not found.flow.told_percent) and not found.flow.pulsing:
         least = least._replace(doubtful=True)  # a release or a hold has cut the trial short
-    if found.guard_allows:
+    tried = found.settled and found.at_work and least.seconds >= LEAST.trial_s and not found.checking
+    if found.guard_allows or (tried and not _is_too_fast(least, found, gentle) and found.surely_under):
         return least._replace(bearing=Bearing.BORNE, unproven=False)
-    unproven = least.bearing is Bearing.ON_TRIAL and found.usage_now(LEAST.surely_sd) > 1.0
+    unproven = least.bearing is Bearing.ON_TRIAL and not found.surely_under
     if not _is_too_fast(least, found, gentle):
         return least._replace(unproven=unproven and found.at_work and not (gentle or found.flow.pulsing))
     over = found.settled and found.usage_now(-LEAST.surely_sd, measured_only=True) > 1.0
