@@ -177,9 +177,11 @@ def _usage_with_a_pulse(found: Findings, geometry: Geometry) -> float:
     estimate, model = found.tracking.estimate, geometry.model
     air_c = float((estimate.temperatures_c - estimate.forcing.excess_k).max())
     added = model.remembered_pulse_c_per_h(estimate.temperatures_c, found.flow, air_c)
-    if added is None or model.recall is None:
-        return found.usage_now(LEAST.pulse_sd) + LEAST.pulse_gain * found.by_model
-    return found.usage_now(LEAST.pulse_sd) + (LEAST.remembered_pulse_gain + model.recall.doubt) * found.usage(added)
+    pulse = LEAST.pulse_gain * found.by_model
+    if added is not None and model.recall is not None:
+        least, most = (found.usage(added) * (gain + model.recall.doubt) for gain in LEAST.remembered_pulse_gains)
+        pulse = min(max(pulse, least), most)
+    return found.usage_now(LEAST.pulse_sd) + pulse
 
 
 def _while_turning(least: LeastAir, found: Findings, gentle: bool) -> LeastAir:
