@@ -15,7 +15,7 @@ from sim_plant.score import Limits, score
 from tests.support.air import BRISK, DRIVE, runs_and_rests_s
 from tests.support.chambers import draw
 from tests.support.loop import FAN, Loop
-from tests.support.series import cases_of
+from tests.support.series import cases_of, cooled
 from tests.support.surveys import recalling, surveyed
 
 PULSED = replace(DRIVE, shortest_pulse_s=10.0)
@@ -50,6 +50,14 @@ def test_a_trial_that_ends_in_doubt_is_repeated_soon(seed):
     assert loop.fan[-1] == 0.0
     loop.run_until(lambda: loop.fan[-1] > FAN.min_percent, within_s=5400)
     assert loop.score.promise_kept
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [50615, 50629])
+def test_a_remembered_chamber_whose_fan_seems_to_do_little_is_not_rushed_after_a_rest(seed):
+    first, second = cases_of("built", seed, 2)
+    loop = Loop.of(recalling(second, cooled(first, 1)[0].taught())).run_to(3600)
+    assert (loop.raised, loop.fan[-1] > FAN.min_percent, loop.score.promise_kept) == (["LeastAirTooFast"], True, True)
 
 
 def test_held_aborted_blind_and_shut_down_do_not_leave_a_speed_that_is_too_fast():

@@ -56,6 +56,11 @@ def test_air_that_is_lost_around_a_restart_is_noticed(fault, wiring):
     assert (loop.run_to(5000).score.promise_kept, loop.raised) == (True, ["AirLost"])
 
 
+def test_a_liner_that_warms_for_hours_is_no_lost_air_even_if_the_rates_are_never_sure():
+    loop = Loop.of(cases_of("built", 50588, 1)[0]).run_to(12000)
+    assert (loop.raised, loop.true_rates.max() > 58.0) == ([], True)
+
+
 def test_a_hold_in_a_healthy_chamber_is_no_lost_air():
     loop = Loop(500.0).run_to(2400)
     loop.command(Hold())

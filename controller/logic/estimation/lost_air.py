@@ -90,7 +90,8 @@ def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
         return before._replace(share=max(likely, LOST_AIR.back_share))
     if not sure and now.doubt(counted) < usual.doubt(counted):  # the chamber is still being learnt
         return LostAir(now, 0.0, forcing.watched_s)
-    taken = -math.expm1(-forcing.dt_s / min(LOST_AIR.usual_s, LOST_AIR.usual_share * forcing.watched_s)) * sure
+    known = sure or now.doubt(counted) < LOST_AIR.as_sure * usual.doubt(counted)  # some chambers are never sure
+    taken = -math.expm1(-forcing.dt_s / min(LOST_AIR.usual_s, LOST_AIR.usual_share * forcing.watched_s)) * known
     usual = UsualAir(*(old + taken * (new - old) for old, new in zip(usual, now, strict=True)))
     return LostAir(usual, 0.0, before.usual_at_s + taken * (forcing.watched_s - before.usual_at_s))
 

@@ -279,7 +279,8 @@ class BoundTuning:
 class LostAirTuning:
     usual_s: float = 1200.0  # over which the usual cooling is a mean,
     usual_share: float = 0.3  # or this share of a young batch's time, since its fan was far slower at first
-    first_doubt: float = 0.2  # a rate that is less sure than this share is no part of it
+    first_doubt: float = 0.2  # a rate that is less sure than this share is no part of it,
+    as_sure: float = 1.5  # nor is one with this x the doubt of that mean
     shares: Pair = (0.3, 0.09)  # of the usual cooling must be missing,
     probes: Pair = (1.0, 3.0)  # with so many probes, since a lone one can mislead the filters,
     sd: float = 2.0  # by this many standard deviations,

@@ -80,6 +80,8 @@ def air_demand(control: Control, situation: Situation, dt_s: float) -> Demand:
             say("The fan is speeding up") if fresh else say("Waiting for fresh readings"),
         ),
     ]
+    if control.stage.lead is not None:
+        bounds.append((control.least.ceiling_percent, say("Learning how the load answers the air")))
     if manual_percent is not None:
         bounds.append((manual_percent, say("The operator has set the speed")))
     percent, reason = min(bounds, key=lambda bound: bound[0])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.estimation.estimate import Marginals
-from controller.logic.estimation.forcing import Forcing
+from controller.logic.estimation.forcing import PRESENT_TRIAL, Forcing
 from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.hypotheses import CALM, UNFAMILIAR
 from controller.logic.estimation.tracking import Tracking
@@ -139,11 +139,15 @@ def _deviations(forcing: Forcing, swing_share: float) -> tuple[Floats, Floats]:
 def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
     """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did.
 
-    What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber.
+    What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber. And where
+    still air does most of the cooling, a fit may have the fan do next to nothing, which is never counted on.
     """
     if geometry.model.fitted:
-        stronger = np.interp(tracking.estimate.forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
-        most = np.maximum(most, stronger * trials.mean_a)
+        forcing = tracking.estimate.forcing
+        stronger = np.interp(forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
+        more_air = forcing.trial_percents / forcing.trial_percents[PRESENT_TRIAL]
+        by_air = most[PRESENT_TRIAL] * np.where(more_air > 1.0, more_air**GUARD.fitted_elasticity, 0.0)[:, None]
+        most = np.maximum(np.maximum(most, by_air), stronger * trials.mean_a)
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
     unsure = ~tracking.estimate.sure & tracking.probes.believed
     return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.past.sure_slope * since * unsure)))]

@@ -36,6 +36,7 @@ class LeastAir(NamedTuple):
     doubtful: bool = False  # and has ended so, or the first minutes left it open
     over: bool = False  # the rate was surely over its limit when the fan was stopped
     most_h: Floats | None = None  # what each ingot's h surely was under then; it only falls as the load cools
+    rested: bool = False  # the fan has come back from a rest
     resting_h: Floats | float = -math.inf  # the most that it has surely been since, in still air
 
     def has_grown(self, flow: Flow) -> bool:
@@ -47,6 +48,12 @@ class LeastAir(NamedTuple):
         if self.bearing is Bearing.BORNE:
             return self._replace(bearing=Bearing.ON_TRIAL, seconds=0.0, doubtful=True)
         return self._replace(doubtful=True)
+
+    @property
+    def ceiling_percent(self) -> float:
+        """Still air says little of what the fan will do. So after a rest the air is held, and then rises slowly."""
+        doublings = max(self.seconds - LEAST.shown_s, 0.0) / LEAST.doubling_s
+        return self.percent * 2.0**doublings if self.rested and doublings < LEAST.most_doublings else math.inf
 
     @property
     def turning(self) -> bool:
@@ -226,7 +233,7 @@ def _while_resting(least: LeastAir, found: Findings, geometry: Geometry) -> Leas
     if least.seconds < LEAST.rest_s or not found.settled or found.limiter.allowed_percent < found.flow.least_percent:
         return least
     if found.cap_percent >= LEAST.back_at * found.flow.least_percent or found.stage.lead is None:
-        return LeastAir(Bearing.BORNE)
+        return LeastAir(Bearing.BORNE, rested=True)
     if least.most_h is None and geometry.chamber.fan.pulses:
         usage = max(found.usage_at_least_air(LEAST.pulse_sd), _usage_with_a_pulse(found, geometry))
     elif least.most_h is None:
@@ -238,4 +245,4 @@ def _while_resting(least: LeastAir, found: Findings, geometry: Geometry) -> Leas
         faded = np.maximum(least.resting_h - h - doubt, 0.0)
         usage = LEAST.back_reserve * found.usage(scale * (least.most_h - faded))
         least = least._replace(resting_h=np.maximum(least.resting_h, h - doubt))
-    return LeastAir(Bearing.ON_TRIAL) if usage < 1.0 else least
+    return LeastAir(Bearing.ON_TRIAL, rested=True) if usage < 1.0 else least

@@ -60,6 +60,7 @@ class GuardTuning:
     shut_q: tuple[float, float] = (-2.3, -1.9)  # fading between these, which are 4 and 10 % of its travel
     stronger: float = 1.55  # x the remembered cooling is allowed for,
     checking_s: tuple[float, float] = (240.0, 900.0)  # and less and less between these times after Start
+    fitted_elasticity: float = 0.25  # a rate grows at least as this power of more air, whatever a fit says
     unsure_reserve: float = 0.03  # on what the air last surely did
     horizon_s: float = 90.0  # a growing draught is met this far ahead, which also pays back what it took unseen
     least_limit_share: float = 0.5  # the allowance for a drifting probe takes no more of the limit than this leaves
@@ -92,6 +93,8 @@ class LeastAirTuning:
     back_sd: float = 2.8  # or it is tried again, once the rates that it would give are this far under the limit
     gentle_back_sd: float = 1.5
     retrial_sd: float = 1.0  # or this far, after a trial that left them in doubt
+    doubling_s: float = 400.0  # after a rest, the air doubles no sooner than this,
+    most_doublings: float = 4.0  # so many times
     back_reserve: float = 1.03  # on what the trial showed, so that the fan does not have to stop again at once
     untried_back_sd: float = 3.0  # where only the prior says what a steady fan would give
     pulse_sd: float = 1.0  # the first pulse comes once still air plus this many deviations,
