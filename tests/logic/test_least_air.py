@@ -57,7 +57,7 @@ def test_a_trial_that_ends_in_doubt_is_repeated_soon(seed):
 def test_a_remembered_chamber_whose_fan_seems_to_do_little_is_not_rushed_after_a_rest(seed):
     first, second = cases_of("built", seed, 2)
     loop = Loop.of(recalling(second, cooled(first, 1)[0].taught())).run_to(3600)
-    assert (loop.raised, loop.fan[-1] > FAN.min_percent, loop.score.promise_kept) == (["LeastAirTooFast"], True, True)
+    assert (0.0 in loop.fan, loop.fan[-1] > FAN.min_percent, loop.score.promise_kept) == (True, True, True)
 
 
 def test_held_aborted_blind_and_shut_down_do_not_leave_a_speed_that_is_too_fast():
