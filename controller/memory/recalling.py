@@ -25,7 +25,7 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
     doubt = math.hypot(RECALLING.strength_by_year * math.sqrt(abs(now_ms - pattern.last_ms) / _YEAR_MS), *by_load)
     habits = habits_in(memory, pattern.plant)
     if unlike > RECALLING.near_size:
-        return Recall(pattern.constants, doubt, habits=habits)
+        return Recall(pattern.constants, doubt, habits=habits, still_air_share=pattern.still_air_share)
     doubts = doubts_of(pattern, load, now_ms)
     survey = Survey(
         tuple(1.0 if doubt is None else place.factor for place, doubt in zip(pattern.places, doubts, strict=True)),
@@ -37,7 +37,8 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
         pattern.air_percents,
         tuple(lesson.title for lesson in pattern.lessons),
     )
-    return Recall(pattern.constants, doubt, pattern.usual_strength / pattern.strengths[-1].ratio, survey, habits)
+    past_strength = pattern.usual_strength / pattern.strengths[-1].ratio
+    return Recall(pattern.constants, doubt, past_strength, survey, habits, pattern.still_air_share)
 
 
 def habits_in(memory: Memory, plant: Plant) -> ProbeHabits | None:

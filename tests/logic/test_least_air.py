@@ -15,7 +15,7 @@ from sim_plant.score import Limits, score
 from tests.support.air import BRISK, DRIVE, runs_and_rests_s
 from tests.support.chambers import draw
 from tests.support.loop import FAN, Loop
-from tests.support.series import cases_of, cooled
+from tests.support.series import cases_of
 from tests.support.surveys import recalling, surveyed
 
 PULSED = replace(DRIVE, shortest_pulse_s=10.0)
@@ -52,12 +52,13 @@ def test_a_trial_that_ends_in_doubt_is_repeated_soon(seed):
     assert loop.score.promise_kept
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("seed", [50615, 50629])
-def test_a_remembered_chamber_whose_fan_seems_to_do_little_is_not_rushed_after_a_rest(seed):
-    first, second = cases_of("built", seed, 2)
-    loop = Loop.of(recalling(second, cooled(first, 1)[0].taught())).run_to(3600)
-    assert (0.0 in loop.fan, loop.fan[-1] > FAN.min_percent, loop.score.promise_kept) == (True, True, True)
+def test_after_a_rest_the_fan_keeps_to_the_least_air_and_then_speeds_up_slowly():
+    loop = Loop.of(cases_of("built", 50634, 1)[0])
+    loop.run_until(lambda: loop.fan[-1] == 0.0).run_until(lambda: loop.fan[-1] > 0.0)
+    back = len(loop.fan)
+    loop.run_to(loop.plant.time_s + 2400.0)
+    assert (max(loop.fan[back : back + 55]), max(loop.fan[back : back + 135]) <= 4.0) == (FAN.min_percent, True)
+    assert (loop.fan[-1] > 4.0, loop.score.promise_kept) == (True, True)
 
 
 def test_held_aborted_blind_and_shut_down_do_not_leave_a_speed_that_is_too_fast():

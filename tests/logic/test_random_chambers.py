@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.chambers import FAMILIES, PROBE_ALARMS, TOO_FAST_ALARMS, draw, run
 from tests.support.loop import Loop
+from tests.support.series import series
 
 
 def quick(case):
@@ -46,3 +47,14 @@ def test_a_damper_does_not_outrun_probes_in_thick_cores():
 
 def test_a_sound_damper_is_not_judged_before_thick_ingots_can_answer_it():
     assert "DamperFault" not in Loop.of(draw("damper", 32_045)).run_to(1800).raised
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("seed", "count"),
+    [(50629, 2), (51171, 3), (51188, 2), (51037, 3), (50705, 1), (50316, 3)],
+    ids=["a flat fit", "a flatter fit", "wrong habits", "wrong habits twice", "a hidden draught", "the same later"],
+)
+def test_batches_in_a_row_keep_the_promise_when_the_memory_or_the_calm_misleads(seed, count):
+    scores = series("built", count, None, None, seed)
+    assert (scores[-1].number, [each.usage <= 1.0 for each in scores]) == (count, [True] * len(scores))

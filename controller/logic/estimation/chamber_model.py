@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.estimation.curve import moves
-from controller.logic.estimation.tuning import SURVEY
+from controller.logic.estimation.tuning import RECALL, SURVEY
 from controller.logic.interface.constants import fan_of, physics_of
 from controller.logic.interface.flow import Flow
 from controller.logic.interface.recall import Constants, ProbeHabits, Recall, Survey
@@ -54,8 +54,9 @@ class ChamberModel:
 
     @classmethod
     def of(cls, chamber: Chamber, ingots: Sequence[Ingot], recall: Recall | None) -> "ChamberModel":
-        """Behind a damper, or with pulses, a batch begins in nearly still air. There the cold liner does much of the
-        cooling, which no fit knows of. So such a chamber is learnt anew, and the fit serves only the survey.
+        """No fit knows of the cold liner. Where still air does much of the cooling, it takes the liner's heat for that
+        of the least air, and has the fan add next to nothing. Behind a damper, or with pulses, every batch begins in
+        nearly still air. Such chambers are learnt anew, and the fit serves only the survey.
         """
         published = Constants((1.0,), 0.0, 0.0, 0.0, chamber.fan.max_air_speed_m_s, 1.0)
         known = recall.constants if recall else published
@@ -67,7 +68,8 @@ class ChamberModel:
             natural_convection=physics.natural_convection * still_air,
             emissivity=physics.emissivity * still_air,
         )
-        fitted = recall is not None and not (chamber.damper or chamber.fan.pulses)
+        by_fan = recall is not None and recall.still_air_share < RECALL.most_still_air
+        fitted = by_fan and not (chamber.damper or chamber.fan.pulses)
         rows = rows_of(ingots, chamber.channel_width_m, physics if fitted else physics_of(published, None))
         doubts = np.array([doubt or np.inf for doubt in (survey.doubts if survey else [None] * len(ingots))])
         return cls(known if fitted else published, fitted, recall, rows, replace(rows, physics=changed), doubts)

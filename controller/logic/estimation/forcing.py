@@ -19,7 +19,6 @@ RESTING_PERCENT = 0.5  # stands in for a fan at rest, in logarithms and ratios
 _RESTS_BELOW = 0.8  # x the least air
 # The guard searches among these multiples of the air.
 _TRIAL_FACTORS = np.array([0.02, 0.25, 0.7, 1.0, 1.05, 1.2, 1.6, 3.0, 10.0])
-PRESENT_TRIAL = _TRIAL_FACTORS.tolist().index(1.0)
 _HERE, _ABOVE, _LEAST, _TRIALS = 1, 2, 3, slice(4, None)  # the rows of the model's view, after the air itself
 _STEP = 1.05  # for a slope
 _LEAST_RISE_K = 0.01

@@ -74,6 +74,7 @@ class PriorTuning:
 class RecallTuning:
     """The prior from the memory, or from before an outage. It allows for a chamber that has become 60 % stronger."""
 
+    most_still_air: float = 0.33  # of the cooling. From 0.4 on, fits have had the fan do 1 / 100 of what it does
     joint_share: float = 0.2  # of all of its transfer,
     fan_share: float = 0.3  # and on top, of the part that the fan adds
     gain_share: float = 0.14  # the same after a restart,

@@ -57,6 +57,7 @@ class Recall:
     past_strength: float = 1.0  # how the chamber has usually cooled, against `constants`
     survey: Survey | None = None  # if a load of this pattern and about this size was seen
     habits: ProbeHabits | None = None
+    still_air_share: float = 0.0  # of the cooling above critical that the fit puts down to radiation and buoyancy
 
 
 def recall_from_dict(saved: dict[str, Any]) -> Recall:
@@ -67,4 +68,5 @@ def recall_from_dict(saved: dict[str, Any]) -> Recall:
 
     survey = Survey(**tupled(saved["survey"])) if saved["survey"] else None
     habits = ProbeHabits(**saved["habits"]) if saved.get("habits") else None
-    return Recall(Constants(**tupled(saved["constants"])), saved["doubt"], saved["past_strength"], survey, habits)
+    constants, share = Constants(**tupled(saved["constants"])), saved.get("still_air_share", 0.0)
+    return Recall(constants, saved["doubt"], saved["past_strength"], survey, habits, share)

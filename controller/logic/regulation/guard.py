@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.logic.estimation.estimate import Marginals
-from controller.logic.estimation.forcing import PRESENT_TRIAL, Forcing
+from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.hypotheses import CALM, UNFAMILIAR
+from controller.logic.estimation.hypotheses import UNFAMILIAR
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.estimation.trials import Trials, trials_of
 from controller.logic.estimation.tuning import PROCESS, STACK
@@ -117,7 +117,7 @@ def _by_the_filters(geometry: Geometry, tracking: Tracking, trials: Trials, per_
     # On the way to more air the gain wanders. The mean of a random walk has a third of its variance.
     wander = np.log1p(rise / np.maximum(forcing.a, 1.0)) * (PROCESS.gain_wander[0] ** 2 / 3.0)
     few = np.interp(np.count_nonzero(tracking.probes.believed), GUARD.few_probes, (GUARD.few_probes_share, 0.0))
-    unseen = unseen_sds[heard, None, None] * (1.0 - estimate.probabilities[CALM] * (1.0 - swing_share) + few) * h
+    unseen = unseen_sds[heard, None, None] * (1.0 + few) * h
     now = m.hh + m.TT * (m.h / forcing.excess_k) ** 2 + unseen**2
     doubt = squared_sds[heard, None, None] * np.abs(now + rise * (2.0 * hg + rise * (gg + m.g * m.g * wander)))
     most = h + np.sqrt(doubt)
@@ -139,15 +139,11 @@ def _deviations(forcing: Forcing, swing_share: float) -> tuple[Floats, Floats]:
 def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
     """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did.
 
-    What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber. And where
-    still air does most of the cooling, a fit may have the fan do next to nothing, which is never counted on.
+    What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber.
     """
     if geometry.model.fitted:
-        forcing = tracking.estimate.forcing
-        stronger = np.interp(forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
-        more_air = forcing.trial_percents / forcing.trial_percents[PRESENT_TRIAL]
-        by_air = most[PRESENT_TRIAL] * np.where(more_air > 1.0, more_air**GUARD.fitted_elasticity, 0.0)[:, None]
-        most = np.maximum(np.maximum(most, by_air), stronger * trials.mean_a)
+        stronger = np.interp(tracking.estimate.forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
+        most = np.maximum(most, stronger * trials.mean_a)
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
     unsure = ~tracking.estimate.sure & tracking.probes.believed
     return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.past.sure_slope * since * unsure)))]

@@ -36,12 +36,15 @@ class Rebound(NamedTuple):
     seen_phi: float = 0.0  # the most that the estimator was ever sure of: it can unlearn this in a closed loop
 
     def in_doubt(self, tracking: Tracking, geometry: Geometry) -> bool:
-        """The estimate is trusted only in a calm chamber, with no pulses, whose probes show no sign of the air."""
+        """The estimate is trusted only in a calm chamber, with no pulses, whose probes show no sign of the air.
+
+        Nor is it with remembered habits. A batch can have learnt them wrong, and the next is then too sure of that.
+        """
         estimate = tracking.estimate
         suspected = self.seen_phi * float(estimate.forcing.z_lagged.mean()) > REBOUND.suspected_k
         disturbed = bool(estimate.log_odds[CALM] < -REBOUND.disturbed_odds)
-        swinging = geometry.expected.swing_share > REBOUND.disturbed_swing
-        return not self.checked and (suspected or disturbed or swinging or geometry.chamber.fan.pulses)
+        remembered = geometry.model.habits is not None
+        return not self.checked and (suspected or disturbed or remembered or geometry.chamber.fan.pulses)
 
     def measured_c(self, tracking: Tracking, unprobed: Bools) -> Floats:
         """The temperatures by the check. NaN where it found nothing, or the probe is not believed.

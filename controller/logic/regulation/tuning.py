@@ -20,7 +20,6 @@ class ReleaseTuning:
 class ReboundTuning:
     speed_factor: float = 2.0  # x the least air: with less, there is too little to take away for a check
     disturbed_odds: float = 2.0  # ln(odds) against a calm chamber, from which the estimate of phi is not trusted
-    disturbed_swing: float = 0.15  # nor is it with a remembered swing of this share of an unknown one,
     suspected_k: float = 3.0  # nor is it if the air seems to take more than this off the probes
     unseen_phi: float = 0.02  # until the check, phi may be this,
     seen_factor: float = 1.5  # plus this x what was seen, up to the worst that a probe has
@@ -40,11 +39,11 @@ class GuardTuning:
     swing_share: float = 1.0  # of the way to those of a swing, for a remembered swing as large as an unknown one
     young_s: float = 1200.0  # until then the doubt is mostly the prior's, which is wide and has no long tails,
     young_sd: float = 2.9  # so this many will do
-    # And a share of the rate on top of each, unless the chamber is calm: a disturbance can hide a slow change.
+    # And a share of the rate on top of each: a disturbance can hide a slow change.
     unseen_sds: tuple[float, float, float, float] = (0.0, 0.012, 0.006, 0.016)
     swing_unseen_sd: float = 0.006  # on top for a remembered swing, under which the filter is surer than it should be
-    few_probes: tuple[float, float] = (3.0, 5.0)  # with so few, the start of a draught hides in a calm chamber too,
-    few_probes_share: float = 1.5  # so this x that share is kept even there
+    few_probes: tuple[float, float] = (3.0, 5.0)  # with so few, the start of a draught hides for longer,
+    few_probes_share: float = 1.5  # so this x that share is added
     survey_sd: float = 2.6  # the same for what the survey says of an ingot with no probe
     reaction_s: float = 16.5  # a sudden fall of the air acts unchecked for this long
     least_gain_share: float = 0.5  # going down, count on less than the learnt effect, but on this much
@@ -60,7 +59,6 @@ class GuardTuning:
     shut_q: tuple[float, float] = (-2.3, -1.9)  # fading between these, which are 4 and 10 % of its travel
     stronger: float = 1.55  # x the remembered cooling is allowed for,
     checking_s: tuple[float, float] = (240.0, 900.0)  # and less and less between these times after Start
-    fitted_elasticity: float = 0.25  # a rate grows at least as this power of more air, whatever a fit says
     unsure_reserve: float = 0.03  # on what the air last surely did
     horizon_s: float = 90.0  # a growing draught is met this far ahead, which also pays back what it took unseen
     least_limit_share: float = 0.5  # the allowance for a drifting probe takes no more of the limit than this leaves
