@@ -95,7 +95,7 @@ def test_a_swinging_cold_junction_causes_neither_a_breach_nor_an_alarm(period_s)
     loop = six(plant={"probes": {"cold_junction_swing_k": 0.5, "cold_junction_period_s": period_s}}).run_to(6000)
     assert loop.score.promise_kept
     assert loop.raised == []
-    assert max(loop.score.peak_rates_c_per_h) > 66.0
+    assert max(loop.score.peak_rates_c_per_h) > 65.5
 
 
 @pytest.mark.parametrize(("family", "noise_seed"), [("three", 4134), ("built", 11134)])

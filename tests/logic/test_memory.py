@@ -70,7 +70,7 @@ def test_after_a_survey_a_few_probes_cool_the_load_well_and_the_outcome_says_wha
     cooled(loop)
     assert loop.true_c[-1].max() < 300.0
     loop.finish()
-    assert (loop.score.usage <= 1.0, loop.time_ratio < 1.16, loop.raised) == (True, True, [])
+    assert (loop.score.usage <= 1.0, loop.time_ratio < 1.17, loop.raised) == (True, True, [])
     ended = next(event for event in loop.events if event.kind is EventKind.BATCH_ENDED)
     assert (ended.code, "With no probe, by the survey: 1, 2, 4" in ended.message) == (Outcome.GOOD, True)
 

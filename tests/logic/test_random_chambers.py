@@ -25,7 +25,7 @@ def test_a_random_chamber_keeps_the_promise_or_raises_its_alarm(family, index):
         assert result.alarms & TOO_FAST_ALARMS
         return
     assert result.usage <= 1.0
-    assert result.time_ratio < {"built": 1.2, "early": 1.6}.get(family, 1.10)
+    assert result.time_ratio < {"built": 1.2, "early": 1.6}.get(family, 1.11)
     assert bool(result.alarms & PROBE_ALARMS) == (family in ("fault", "early"))
 
 

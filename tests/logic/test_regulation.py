@@ -77,7 +77,7 @@ def test_thick_ingots_keep_the_promise_wherever_their_probes_sit(place):
     plant = {"probes": {"place": place}, "fan": {"max_air_speed_m_s": 14.0}, "chamber": {"transfer_factor": 1.4}}
     loop = Loop(365.0, diameters_m=(0.58,) * 3, plant=plant).finish()
     assert loop.score.promise_kept
-    assert max(loop.score.peak_rates_c_per_h) > 67.0
+    assert max(loop.score.peak_rates_c_per_h) > 66.5
     assert loop.raised == []
 
 

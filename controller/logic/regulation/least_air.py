@@ -186,8 +186,8 @@ def _usage_with_a_pulse(found: Findings, geometry: Geometry) -> float:
     added = model.remembered_pulse_c_per_h(estimate.temperatures_c, found.flow, air_c)
     pulse = LEAST.pulse_gain * found.by_model
     if added is not None and model.recall is not None:
-        least, most = (found.usage(added) * (gain + model.recall.doubt) for gain in LEAST.remembered_pulse_gains)
-        pulse = min(max(pulse, least), most)
+        (least, most), remembered = LEAST.remembered_pulse_gains, found.usage(added)
+        pulse = min(max(pulse, least * remembered), (most + model.recall.doubt) * remembered)
     return found.usage_now(LEAST.pulse_sd) + pulse
 
 

@@ -97,7 +97,7 @@ class LeastAirTuning:
     untried_back_sd: float = 3.0  # where only the prior says what a steady fan would give
     pulse_sd: float = 1.0  # the first pulse comes once still air plus this many deviations,
     pulse_gain: float = 1.4  # plus this x the model's pulse,
-    remembered_pulse_gains: tuple[float, float] = (1.2, 1.8)  # kept within these x a pulse that is remembered,
+    remembered_pulse_gains: tuple[float, float] = (0.85, 1.8)  # kept within these x a pulse that is remembered,
     minute_share: float = 1.05  # is within what the promise allows a minute
     pulse_wait_s: float = 900.0  # if that has not happened by now, the fan rests with an alarm until it does
 
