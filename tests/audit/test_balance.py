@@ -1,6 +1,7 @@
 """The verdict by the heat balance, against the simulator's truth."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from controller.records.batches import find_batch
 from controller.records.reader import opened
 from controller.records.report.batch import batch_report
 from controller.simulation.closed_loop import Wiring
-from tests.support.breaches import Breach, ForcedPlant, batches_of, unanswered
+from tests.support.breaches import Breach, ForcedPlant, batches_of, unanswered, under_fan
 from tests.support.journals import snapshot_of, write
 from tests.support.loop import FAN, RECIPE, Loop
 
@@ -32,7 +33,6 @@ AWKWARD = {
     "the first reading stands out": 200_221,
     "many noisy probes, and air that turns cold": 200_445,
     "steady air in whole degrees": 200_459,
-    "the balance misses the fast cooling after it": 300_027,
     "a second piece, in which the fan hardly moves": 400_122,
 }
 NO_FEEDBACK = Wiring(fan_feedback=False)
@@ -236,6 +236,13 @@ def test_a_brief_breach_that_the_fit_explains_by_a_wild_draught_does_not_pass():
 @pytest.mark.parametrize("seed", AWKWARD.values(), ids=AWKWARD)
 def test_a_lawful_batch_passes_though_its_record_is_awkward(seed):
     assert batches_of(seed, breaches=0)[0].verdict == "pass"
+
+
+@pytest.mark.long
+def test_so_does_one_whose_balance_misses_the_fast_cooling_after_it():
+    """That takes these very commands of the fan, so they are recorded."""
+    batch = under_fan(300_027, np.load(Path(__file__).with_name("fan-300027.npz"))["percent"])
+    assert (batch.score.promise_kept, batch.verdict) == (True, "pass")
 
 
 @pytest.mark.long

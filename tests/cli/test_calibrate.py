@@ -25,7 +25,8 @@ def calibrate(tmp_path):
 @pytest.mark.long
 def test_one_batch_predicts_another_load_within_5_percent_in_a_chamber_with_buoyant_mixing(tmp_path):
     result = trial(0, tmp_path)
-    assert max(abs(result.plan_error), abs(result.fixed_error)) < 0.05 < abs(result.uncalibrated_fixed_error)
+    against_ideal = (1.0 + result.plan_error) * result.time_ratio - 1.0  # a plan leaves the controller's margin out
+    assert max(abs(against_ideal), abs(result.fixed_error)) < 0.05 < abs(result.uncalibrated_fixed_error)
     assert result.usage <= 1.0
 
 

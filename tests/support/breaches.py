@@ -167,6 +167,13 @@ def _replayed(case, plant, lawful, rows):
     return _so_far(case, plant, rows, lawful.events, lawful.outcome)
 
 
+def under_fan(seed, percents):
+    """That chamber with healthy probes, under these commands and no controller."""
+    case = case_of(seed)
+    codes, air = np.zeros((len(percents), len(case.plant.ingots)), int), np.tile(percents[:, None], 4)
+    return _replayed(case, ForcedPlant(case.plant), Cooled(seed, None, None, None, codes, air, None, [], "Good"), [])
+
+
 def _so_far(case, plant, rows, events, outcome):
     return Cooled(case.seed, plant.breach, *map(np.array, zip(*rows, strict=True)), events, outcome)
 
