@@ -122,8 +122,8 @@ def test_a_recipes_minimum_is_judged(db):
 
 @pytest.mark.parametrize("away", ["an unknown time", "0 s"])
 def test_a_fall_across_a_restart_of_unknown_length_is_unproven(db, away):
-    db.execute("DELETE FROM samples WHERE elapsed_s >= 900 AND elapsed_s < 1200")
-    db.execute("UPDATE samples SET elapsed_s = elapsed_s - 300 WHERE elapsed_s >= 1200")
+    db.execute("DELETE FROM samples WHERE elapsed_s >= 900 AND elapsed_s < 1350")
+    db.execute("UPDATE samples SET elapsed_s = elapsed_s - 450 WHERE elapsed_s >= 1350")
     assert report_of(db).verdict == "fail"
     add_event(db, EventKind.BATCH_STARTED, EventKind.BATCH_RESUMED, "b1", f"It resumed in Cooling after {away} away.")
     db.execute("UPDATE events SET elapsed_s = 900 WHERE kind = ?", (EventKind.BATCH_RESUMED,))

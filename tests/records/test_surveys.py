@@ -49,7 +49,7 @@ def test_a_batch_is_learnt_once_with_no_command_and_not_again_after_clearing(tmp
 def test_the_probes_habits_reach_the_memory_through_the_journal(tmp_path):
     journal_batch(tmp_path, "B-1", 440.0, plant={"probes": {"air_cooling": 0.03}})
     call("memory", "--state-dir", tmp_path, "--rebuild")
-    assert read_memory(tmp_path).patterns[0].lessons[0].habits.air_cooling == pytest.approx(0.025, abs=0.012)
+    assert read_memory(tmp_path).patterns[0].lessons[0].habits.air_cooling == pytest.approx(0.03, abs=0.01)
 
 
 def test_a_memory_that_cannot_be_written_raises_an_alarm_and_the_batch_gets_its_verdict(tmp_path, survey):
