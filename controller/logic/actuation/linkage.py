@@ -24,7 +24,7 @@ def watch_linkage(position: Position, damper: Damper, control: Control) -> Posit
         warming = (air.outlet.value_c - air.inlet.value_c) / float(estimate.forcing.excess_k.mean())
     if position.at(damper.min_percent):
         return position._replace(warming_when_shut=warming, open_s=0.0)
-    answers_s = max(lingers_s(float(control.geometry.conduction_s.min())), 0.0)  # a thick ingot's core is slow
+    answers_s = lingers_s(float(control.geometry.conduction_s.min()))  # a thick ingot's core is slow
     if not position.at(OPEN) or position.open_s > answers_s + DAMPER.judged_s:
         return position
     slope = estimate.curve.slope_below(0.0, -math.log(share_at(damper.min_percent)))

@@ -78,6 +78,7 @@ def _least(control: Control) -> dict[str, Any] | None:
         "percent": _finite(least.percent),
         "seconds": round(least.seconds),
         "unproven": least.unproven,
+        "rested": least.rested,
         "most_h": None if least.most_h is None else least.most_h.round(3).tolist(),
         "ceiling_percent": _finite(control.limiter.ceiling_percent),
     }
@@ -94,6 +95,7 @@ def _with_least(run: Run, saved: dict[str, Any] | None, safe_percent: float) -> 
         float(saved["seconds"]),
         bool(saved["unproven"]),
         most_h=most_h and np.array(most_h, dtype=float).reshape(count),
+        rested=bool(saved.get("rested")),
     )
     limiter = Limiter(ceiling_percent=_or_infinite(saved["ceiling_percent"]))
     return run._replace(control=run.control._replace(least=least, limiter=limiter))

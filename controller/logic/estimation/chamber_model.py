@@ -23,7 +23,6 @@ from model.arrays import Floats
 from model.planning.physics import DRAWN_M_S, Rows
 
 _LEAST_EXCESS_K = 20.0  # keeps a coefficient finite for an ingot that is about as warm as the air
-_NEAR_LEAST = 1.5
 # The model is worked out as it is, with more air, with more transfer, and with more loss in still air.
 _CHANGES = np.exp(SURVEY.change_step * np.eye(4, 3, -1))
 
@@ -97,7 +96,7 @@ class ChamberModel:
 
     def remembered_pulse_c_per_h(self, temperatures_c: Floats, flow: Flow, air_c: float) -> Floats | None:
         """What the shortest pulses add to still air. None unless such a load has had hardly more air than they give."""
-        if self.survey is None or self.survey.air_percents[0] > _NEAR_LEAST * flow.least_percent:
+        if self.survey is None or self.survey.air_percents[0] > RECALL.near_least * flow.least_percent:
             return None
         flows = (flow._replace(mean_percent=percent) for percent in (0.0, flow.least_percent))
         still, pulsed = (self.if_changed(temperatures_c, each, air_c).rates_c_per_h[0] for each in flows)

@@ -11,8 +11,6 @@ from controller.logic.interface.constants import fan_of
 from model.arrays import Floats, Values
 from model.heat_transfer import CROSS_FLOW_EXPONENT
 
-_USUAL_PERCENT = 20.0  # of the fan, above critical
-
 
 class Spread(NamedTuple):
     mean: Values
@@ -81,6 +79,7 @@ def _strength(geometry: Geometry) -> tuple[float, float]:
     fan, constants = geometry.chamber.fan, geometry.chamber.calibration
     if constants is None or geometry.strays:
         return 1.0, PRIOR.gain_sd
-    more_air = fan_of(constants).air_speed_m_s(_USUAL_PERCENT) / (fan.max_air_speed_m_s * _USUAL_PERCENT / 100.0)
+    percent = PRIOR.usual_percent
+    more_air = fan_of(constants).air_speed_m_s(percent) / (fan.max_air_speed_m_s * percent / 100.0)
     strength = float(np.clip(max(constants.row_factors) * more_air**CROSS_FLOW_EXPONENT, *PRIOR.strengths))
     return strength, max(PRIOR.gain_sd + (1.0 - strength) / PRIOR.reach_sd, PRIOR.least_doubt_share * PRIOR.gain_sd)

@@ -53,11 +53,16 @@ class Observer(NamedTuple):
             return known_of(self.tracking, geometry, self.air.steadiness.seconds)
         return self.known
 
+    def restarted(self, geometry: Geometry, away_s: float) -> "Observer":
+        """The filters begin again from what is worth keeping."""
+        known = self.worth_keeping(geometry)
+        return self._replace(known=known._replace(away_s=away_s), settling=Settling()) if known else self
+
 
 def observed(before: Observer, geometry: Geometry, sample: Sample, released: Bools, outlet_noise_k: float) -> Observer:
     now = before._replace(misled=False)
-    if sample.seconds > _LONGEST_TURN_S and (known := before.worth_keeping(geometry)):
-        now = now._replace(known=known._replace(away_s=sample.seconds), settling=Settling())
+    if sample.seconds > _LONGEST_TURN_S:
+        now = now.restarted(geometry, sample.seconds)
     now = _watched_while_young(now._replace(air=_air(now, sample, outlet_noise_k)), geometry, sample)
 
     if now.tracking is None or not now.settling.settled:

@@ -144,7 +144,7 @@ def _change_share(geometry: Geometry, away_s: float, watched_s: float) -> float:
     """Only a quick restart is spared the full doubt, and only once no late settling can have misled the filters."""
     if watched_s < RECALL.spared_from_s:
         return 1.0
-    unseen_s = away_s + max(lingers_s(float(geometry.conduction_s.max())), 0.0)
+    unseen_s = away_s + lingers_s(float(geometry.conduction_s.max()))
     return float(np.interp(unseen_s, RECALL.away_s, RECALL.away_shares))
 
 

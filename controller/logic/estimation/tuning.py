@@ -65,6 +65,7 @@ class PriorTuning:
     watchdog_s: float = 30.0  # for which a fan may have run on after the service stopped,
     rebound_s: float = 90.0  # and in which the slowest probe then gets over being cooled by it
     own_share: float = 0.4  # of all those is each probe's own
+    usual_percent: float = 20.0  # of the fan above critical, at which a calibration is read
     strengths: Pair = (0.5, 1.7)  # the least and the most that a calibration is believed to say
     reach_sd: float = 3.0  # at which a calibration's doubt reaches that of a chamber with none,
     least_doubt_share: float = 0.6  # though it is never less than this share of that one's
@@ -75,6 +76,7 @@ class RecallTuning:
     """The prior from the memory, or from before an outage. It allows for a chamber that has become 60 % stronger."""
 
     most_still_air: float = 0.33  # of the cooling. From 0.4 on, fits have had the fan do 1 / 100 of what it does
+    near_least: float = 1.5  # x the least air: a load that has had no more shows what the shortest pulses do
     joint_share: float = 0.2  # of all of its transfer,
     fan_share: float = 0.3  # and on top, of the part that the fan adds
     gain_share: float = 0.14  # the same after a restart,

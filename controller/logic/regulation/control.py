@@ -20,7 +20,7 @@ from controller.logic.regulation.limiter import Limiter, limit
 from controller.logic.regulation.rebound import Rebound, begun, checking_percent, continued
 from controller.logic.regulation.stage import Stage, above_estimate_k, hottest_c, next_stage
 from controller.logic.regulation.trim import Trim, trimmed
-from controller.logic.regulation.tuning import GUARD, REBOUND
+from controller.logic.regulation.tuning import GUARD, LEAST, REBOUND
 from controller.logic.sensing.air import Fall
 from controller.logic.sensing.tuning import SPIKE, WINDOW
 from controller.logic.sensing.window import INGOTS, Sample, Window
@@ -122,13 +122,17 @@ def _turn(control: Control, now_s: float) -> Control:
     )
     paced = cap.limiting is not None and told_percent > 0.9 * cap.percent
     usage = found.usage_now(0.0) if paced else None
+    least = judge_least_air(control.least.in_doubt() if observer.misled else control.least, found, geometry)
+    if least.turning and stage.lead is not None and control.least.has_rested_long:
+        observer = observer.restarted(geometry, LEAST.afresh_s)
     return control._replace(
+        observer=observer,
         stage=stage,
         rebound=rebound,
         cap=cap,
         trim=trim,
         limiter=limiter,
-        least=judge_least_air(control.least.in_doubt() if observer.misled else control.least, found, geometry),
+        least=least,
         forecast=control.forecast.advanced(geometry, tracking.estimate, observer.air.inlet_c, usage, now_s),
         steady=_is_steady(tracking, cap, sample),
     )

@@ -56,6 +56,11 @@ class LeastAir(NamedTuple):
         return self.percent * 2.0**doublings if self.rested and doublings < LEAST.most_doublings else math.inf
 
     @property
+    def has_rested_long(self) -> bool:
+        """With no trial before. The duct has warmed, and the filters have grown sure of what holds in still air alone."""
+        return self.bearing is Bearing.TOO_FAST and self.most_h is None and self.seconds > LEAST.afresh_s
+
+    @property
     def turning(self) -> bool:
         return self.bearing in (Bearing.ON_TRIAL, Bearing.BORNE)
 
@@ -195,10 +200,11 @@ def _while_turning(least: LeastAir, found: Findings, gentle: bool) -> LeastAir:
     if least.unproven and (found.stage.lead is None or not found.flow.told_percent) and not found.flow.pulsing:
         least = least._replace(doubtful=True)  # a release or a hold has cut the trial short
     tried = found.settled and found.at_work and least.seconds >= LEAST.trial_s and not found.checking
-    if found.guard_allows or (tried and not _is_too_fast(least, found, gentle) and found.surely_under):
+    too_fast = _is_too_fast(least, found, gentle)
+    if found.guard_allows or (tried and not too_fast and found.surely_under):
         return least._replace(bearing=Bearing.BORNE, unproven=False)
     unproven = least.bearing is Bearing.ON_TRIAL and not found.surely_under
-    if not _is_too_fast(least, found, gentle):
+    if not too_fast:
         return least._replace(unproven=unproven and found.at_work and not (gentle or found.flow.pulsing))
     over = found.settled and found.usage_now(-LEAST.surely_sd, measured_only=True) > 1.0
     estimate, sds = found.tracking.estimate, LEAST.gentle_back_sd if gentle else LEAST.back_sd

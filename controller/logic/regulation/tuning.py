@@ -91,6 +91,7 @@ class LeastAirTuning:
     back_sd: float = 2.8  # or it is tried again, once the rates that it would give are this far under the limit
     gentle_back_sd: float = 1.5
     retrial_sd: float = 1.0  # or this far, after a trial that left them in doubt
+    afresh_s: float = 1800.0  # after a longer rest, the filters begin as they do after a restart
     doubling_s: float = 400.0  # after a rest, the air doubles no sooner than this,
     most_doublings: float = 4.0  # so many times
     back_reserve: float = 1.03  # on what the trial showed, so that the fan does not have to stop again at once

@@ -23,7 +23,7 @@ class Settling(NamedTuple):
 
 def lingers_s(conduction_s: float) -> float:
     """For how long a probe in the core goes on falling as it did under a fan that has since stopped."""
-    return SETTLING.lingering * (conduction_s - SETTLING.thin_s)
+    return SETTLING.lingering * max(conduction_s - SETTLING.thin_s, 0.0)
 
 
 def settling_test(
