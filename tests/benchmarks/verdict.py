@@ -35,7 +35,7 @@ class Judged(NamedTuple):
 
 
 def judged_chamber(keep, breaches, seed):
-    kept = keep and keep / f"{seed}.pickle"
+    kept = keep and keep / f"{seed}-{breaches}.pickle"
     batches = pickle.loads(kept.read_bytes()) if kept and kept.exists() else batches_of(seed, breaches)
     if kept and not kept.exists():
         kept.write_bytes(pickle.dumps(batches))

@@ -15,7 +15,7 @@ from sim_plant.score import Limits, score
 from tests.support.air import BRISK, DRIVE, runs_and_rests_s
 from tests.support.chambers import draw
 from tests.support.loop import FAN, Loop
-from tests.support.series import cases_of
+from tests.support.series import cases_of, series
 from tests.support.surveys import recalling, surveyed
 
 PULSED = replace(DRIVE, shortest_pulse_s=10.0)
@@ -59,6 +59,12 @@ def test_after_a_rest_the_fan_keeps_to_the_least_air_and_then_speeds_up_slowly()
     loop.run_to(loop.plant.time_s + 2400.0)
     assert (max(loop.fan[back : back + 55]), max(loop.fan[back : back + 135]) <= 4.0) == (FAN.min_percent, True)
     assert (loop.fan[-1] > 4.0, loop.score.promise_kept) == (True, True)
+
+
+@pytest.mark.long
+def test_pulses_that_begin_after_a_day_of_still_air_keep_the_promise():
+    third = series("pulses", 3, None, None, 63011)[-1]
+    assert (third.number, "LeastAirTooFast" in third.alarms, third.usage <= 1.0) == (3, True, True)
 
 
 def test_held_aborted_blind_and_shut_down_do_not_leave_a_speed_that_is_too_fast():

@@ -57,7 +57,7 @@ class LeastAir(NamedTuple):
 
     @property
     def has_rested_long(self) -> bool:
-        """With no trial before. The duct has warmed, and the filters have grown sure of what holds in still air alone."""
+        """And untried. The duct has warmed, and the filters have grown sure of what holds in still air alone."""
         return self.bearing is Bearing.TOO_FAST and self.most_h is None and self.seconds > LEAST.afresh_s
 
     @property
