@@ -69,6 +69,16 @@ class Finding:
     method: Method = Method.READINGS
 
 
+def peak_rate_c_per_h(findings: Sequence[Finding]) -> float | None:
+    return max((each.peak_rate_c_per_h for each in findings if each.peak_rate_c_per_h is not None), default=None)
+
+
+def hours_to_critical(findings: Sequence[Finding]) -> float | None:
+    """Of the last ingot that was measured. None if one of those was not seen to get there."""
+    times_s = [each.time_to_critical_s for each in findings if len(each.rates_c_per_h.values)]
+    return None if not times_s or None in times_s else max(filter(None, times_s), default=0.0) / 3600.0
+
+
 def judge(
     load: Sequence[Series], bands: Sequence[Band], air: Air | None = None, tolerance_k: float = 0.0
 ) -> list[Finding]:

@@ -145,4 +145,6 @@ class Trial:
         for key, reading in self.field.readings.items():
             if reading.quality is not Quality.GOOD:
                 return f"signals.{key} reads {reading.quality}. Every input must be good: see `check --live`."
+        if self.field.watching:
+            return "signals.hand_over is not set, so another control has the fans. Hand them over first."
         return " ".join(self.field.faults.values())

@@ -7,7 +7,7 @@ from controller.logic.interface.commands import Mode
 from controller.logic.interface.process_image import Quality
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus
 
-_COMMANDS = "Start Hold Resume Abort Reset SetMode SetManualFan Acknowledge AddComment Shelve Unshelve"
+_COMMANDS = "Start Hold Resume Abort Reset Finish SetMode SetManualFan Acknowledge AddComment Shelve Unshelve"
 
 
 def _words(name: str) -> str:

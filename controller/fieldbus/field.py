@@ -19,6 +19,7 @@ from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.process_image import NOT_WIRED, FanInputs, Inputs, Outputs, Quality, Reading
 from controller.settings.devices import OpcUaDevice
 from controller.settings.root import Settings
+from controller.wording import say
 
 _TIMEOUT_SHARE, _TIMEOUT_RANGE_S = 0.3, (0.01, 1.0)  # of the period
 _READ_SHARE = 0.7  # of the period: room for two timeouts, and then for the outputs
@@ -31,13 +32,18 @@ class Field:
     """Make it inside the event loop. Outputs are written every scan, so a device that restarts gets them again.
 
     Unless it is only to read, it claims the fans and the damper, and raises `InputError` if another program has one.
+    A `shadow` only reads too, but at the scan's pace. With a hand-over signal, it writes only while that is set.
     """
 
-    def __init__(self, settings: Settings, *, only_reads: bool = False) -> None:
-        self._settings, self._only_reads = settings, only_reads
+    def __init__(
+        self, settings: Settings, *, only_reads: bool = False, shadow: bool = False, watched: bool = True
+    ) -> None:
+        """`watched` is what the logic is told until the hand-over signal has been read."""
+        self._settings, self._only_reads, self._shadow = settings, only_reads, shadow
         self._signals = signals = settings.signals
         self._lockstep = settings.scan.clock == "lockstep"
-        self._outputs = list(signals.outputs.values())
+        self._while_watching = ["heartbeat"] * (self._lockstep and not only_reads)  # which steps a simulated plant
+        self._outputs = [place for key, place in signals.outputs.items() if not shadow or key in self._while_watching]
         self._inputs = inputs = signals.inputs
         used = dict.fromkeys(place.device for place in (*inputs.values(), *self._outputs))
         self._keys = {name: [key for key, place in inputs.items() if place.device == name] for name in used}
@@ -56,12 +62,26 @@ class Field:
         self._probe_keys = [by_position.get(position, "") for position in range(1, settings.logic.positions + 1)]
         self._good_at: dict[str, float] = {}
         self._began = 0.0
-        self._claim = contextlib.ExitStack() if only_reads else claim_fan(settings)
+        self._claim = contextlib.ExitStack() if only_reads or shadow else claim_fan(settings)
+        self._watch(only_reads or shadow or signals.hand_over is not None)
+        self._follows_bit = signals.hand_over is not None and not (only_reads or shadow)
+        self._believed = watched if self._follows_bit else self.watching
+
+    def _watch(self, watching: bool) -> None:
+        self.watching = watching
+        for link in self.links.values():
+            link.bar_writes(self._while_watching if watching else None)
+        if not watching:
+            self._writer.take_over()
 
     @property
     def faults(self) -> dict[Alarm, str]:
         """The alarms that the devices give cause for, each with its message."""
-        return self._writer.faults
+        faults = {} if self.watching else self._writer.faults
+        unread = self._follows_bit and not self.readings.get("hand_over", NOT_WIRED).good
+        if unread and not any(link.fault for link in self.links.values()):  # or else the logic says so
+            return faults | {Alarm.LINK_DOWN: say("The hand-over signal cannot be read, so control stays where it is.")}
+        return faults
 
     async def connect(self) -> None:
         """Wait for one try at each device that is away."""
@@ -77,10 +97,14 @@ class Field:
         await (reads[0] if len(reads) == 1 else asyncio.gather(*reads))
         self._decode()
         get = self.readings.get
-        if self._only_reads:
-            fans = [FanInputs(get(f"{prefix}fan_feedback", NOT_WIRED)) for prefix in self._signals.fans]
-        else:
-            fans = await self._writer.observe(self.readings)
+        was_watching = self.watching
+        if self._follows_bit and (bit := self.readings["hand_over"]).good:  # otherwise control stays where it is
+            self._believed = not bit.value
+            if self._believed != self.watching:
+                self._watch(self._believed)
+        fans = [] if self.watching else await self._writer.observe(self.readings)
+        if was_watching or self.watching:
+            fans = [FanInputs(self._speed(prefix)) for prefix in self._signals.fans]
         raws = self.raws.copy()
         for link in links.values():
             raws |= link.written
@@ -94,6 +118,7 @@ class Field:
             fan_stopped=fans[0].stopped,
             more_fans=tuple(fans[1:]),
             damper_feedback=get("damper_feedback", NOT_WIRED),
+            watching=self._believed,
             raws=raws,
             scaled=self.readings,
             link_faults={name: link.fault for name, link in links.items() if link.fault},
@@ -101,7 +126,10 @@ class Field:
 
     async def write(self, outputs: Outputs) -> bool:
         """True if the scan is completed by its heartbeat, which goes last."""
-        completed = await self._writer.write(outputs)
+        if self.watching:
+            completed = not self._lockstep or await self._writer.beat()
+        else:
+            completed = await self._writer.write(outputs)
         if not self._lockstep:
             for bus in self._buses:
                 bus.retry_in_background(self._began + self._settings.scan.period_s)
@@ -123,6 +151,13 @@ class Field:
                 await bus.stop_retrying()
             for link in self.links.values():
                 await link.device.close()
+
+    def _speed(self, prefix: str) -> Reading:
+        """Of a fan that another control commands. An on/off fan's contact will do for its feedback."""
+        feedback, runs = (self.readings.get(prefix + key, NOT_WIRED) for key in ("fan_feedback", "drive_running"))
+        if feedback is NOT_WIRED and runs.good and self._settings.fan.on_off:
+            return Reading(100.0 * bool(runs.value))
+        return feedback
 
     async def _connect(self, names: Collection[str]) -> None:
         await asyncio.gather(*(bus.connect(names) for bus in self._buses))

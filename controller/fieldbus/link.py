@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import Counter
+from collections.abc import Collection
 
 from controller.fieldbus.device import Device, DeviceError, FailedError, Image, Raw, RefusedError, UnansweredError
 from controller.logic.interface.process_image import Quality
@@ -19,6 +20,7 @@ class Link:
         self.name, self.device, self.timeout_s = name, device, timeout_s
         self.away = not device.ready
         self.writable = device.ready  # one that comes back in mid-scan is not written to before it has been read
+        self._only_writes: Collection[str] | None = None
         self.unanswered = False  # it was lost for want of an answer, and not of a connection
         self.fault = ""  # of this scan's read, or of an output
         self.write_faults: dict[str, str] = {}  # by output, until it is written
@@ -59,10 +61,17 @@ class Link:
         self.fault = say("dead units on its line left no time to read it")
         self.image = Image(self._nothing, self.fault)
 
+    def bar_writes(self, but: Collection[str] | None) -> None:
+        """From now on only these outputs are written, or all of them for None."""
+        self._only_writes = but
+        self.written.clear()
+        self.write_faults.clear()
+
     async def write(self, key: str, place: Place, raw: int | float) -> bool:
+        """Every write to a device goes through here."""
         self._blames_itself = False
         self.written.pop(key, None)
-        if not self.writable:
+        if not self.writable or (self._only_writes is not None and key not in self._only_writes):
             return False
         try:
             await self.device.write(place, raw)

@@ -24,13 +24,18 @@ _DAMPER_MISSED_S = 10.0  # a shorter loss of its command is ridden out
 class OutputWriter:
     def __init__(self, settings: Settings, links: Mapping[str, Link]) -> None:
         self._links, self._heartbeat, self._fan = links, settings.signals.heartbeat, settings.fan.to_logic()
-        self._fans = [Fan(settings, index, links) for index in range(settings.fan.count)]
+        self._settings, self._beats = settings, 0
+        self._fans: list[Fan] = []
         self._damper: Damper | None = None
+        self._air_cut = False  # since the damper may be wider open than the logic believes
+        self._rearm_at = 0.0
+
+    def take_over(self) -> None:
+        """Nothing is known of what the fans and the damper were last told, as after a restart."""
+        settings, links = self._settings, self._links
+        self._fans, self._air_cut = [Fan(settings, index, links) for index in range(settings.fan.count)], False
         if settings.damper and (command := settings.signals.damper_command):
             self._damper = Damper(command, settings.damper.min_percent, links[command.device], settings.scan.period_s)
-        self._air_cut = False  # since the damper may be wider open than the logic believes
-        self._beats = 0
-        self._rearm_at = 0.0
 
     @property
     def faults(self) -> dict[Alarm, str]:
@@ -79,10 +84,10 @@ class OutputWriter:
         if self._damper:
             await self._damper.write(outputs.damper_percent)
         if not (missed and self._needs_the_watchdog(missed)):
-            return await self._beat()
+            return await self.beat()
         if not self._needs_rearming(missed):
             return False
-        completed = await self._beat()
+        completed = await self.beat()
         if completed and any([await fan.write_again() for fan in missed]):
             log.warning("The watchdog of the fan's device had expired, and is armed again.")
         else:
@@ -126,7 +131,7 @@ class OutputWriter:
             all(link.writable and not link.write_faults for link in fan.links - {coupler}) for fan in missed
         )
 
-    async def _beat(self) -> bool:
+    async def beat(self) -> bool:
         if (heartbeat := self._heartbeat) is None:
             return True
         kind = self._links[heartbeat.device].device.type_of(heartbeat)

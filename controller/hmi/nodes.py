@@ -96,6 +96,10 @@ def _alarm_text(snapshot: Snapshot) -> str:
     return "\n".join(line(each) for each in snapshot.status.alarms if each.standing.raised and not each.shelved_s)
 
 
+def _reason(snapshot: Snapshot) -> str:
+    return "Only watching. " * snapshot.status.watching + snapshot.status.reason
+
+
 def _signal(path: str, unit: Unit, name: str) -> Variable:
     return Variable(
         path,
@@ -131,12 +135,19 @@ CHAMBER = [
     Variable("Verdict", TEXT, "pass, fail or unproven, once the batch has ended and been judged", lambda s: s.verdict),
     Variable("Heats", TEXT, "Its cast or heat numbers", lambda s: ", ".join(getattr(s.status.batch, "heats", ()))),
     Variable("Note", TEXT, "As given with Start", lambda s: s.status.batch.note if s.status.batch else ""),
-    Variable("Reason", TEXT, "Why the fan is where it is", lambda s: s.status.reason),
+    Variable("Reason", TEXT, "Why the fan is where it is", _reason),
     Variable("Elapsed", SECONDS, "Since the batch began", lambda s: s.status.elapsed_s),
     Variable("TimeToCritical", SECONDS, "Until the last ingot is at critical", lambda s: s.status.time_to_critical_s),
     Variable("TimeLeft", SECONDS, "Until discharge", lambda s: s.status.time_left_s),
     Variable("AlarmText", TEXT, "The active alarms that are not shelved, one a line", _alarm_text),
     Variable("Simulated", FLAG, "The clock is not the real one", lambda s: s.simulated),
+    Variable(
+        "Watching",
+        FLAG,
+        "Another control has the fans. The commands are what this one would write",
+        lambda s: s.status.watching,
+        lambda s: s.watching,
+    ),
     _signal("Air.Inlet", CELSIUS, "air_inlet"),
     _signal("Air.Outlet", CELSIUS, "air_outlet"),
     Variable(
@@ -156,7 +167,7 @@ CHAMBER = [
     Variable(
         "Fan.Command",
         PERCENT,
-        "As written to each drive that runs",
+        "As written to each drive that runs; while watching, as it would be",
         lambda s: s.outputs.fan_percent,
         lambda s: s.fan_percent,
     ),

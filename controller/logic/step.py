@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 
 from controller.logic.actuation.equipment import Orders, observe_equipment
 from controller.logic.actuation.orders import orders_for, safe_orders
+from controller.logic.actuation.watched import watched_equipment
 from controller.logic.batch.channels import placed
+from controller.logic.batch.hand_over import handed_over
 from controller.logic.batch.interlocks import latch_interlocks
 from controller.logic.batch.observation import observe_batch
 from controller.logic.batch.sequence import advance, obey, take_over_new_load
@@ -42,7 +44,11 @@ def step(
     """
     events: list[Event] = []
     dt_s = dt_s if 0.0 < dt_s < 1e9 else 0.0
-    state = state._replace(equipment=observe_equipment(state.equipment, state.orders, state.chamber, inputs, dt_s))
+    if state.watching or inputs.watching:
+        equipment = watched_equipment(state.equipment, state.chamber, inputs, dt_s)
+    else:
+        equipment = observe_equipment(state.equipment, state.orders, state.chamber, inputs, dt_s)
+    state = handed_over(state._replace(equipment=equipment), inputs.watching, dt_s, events)
     state = latch_interlocks(take_over_new_load(state, events), inputs, dt_s)
     inputs = placed(inputs, state.chamber, state.batch)
     state = observe_batch(state, inputs, dt_s, events)
@@ -95,4 +101,6 @@ def _demand(state: State, inputs: Inputs, dt_s: float) -> Demand:
     demand = air_demand(state.run.control, situation, dt_s)
     if (state.run.watch.intruding or state.run.watch.spare_scans > 1) and demand.percent:
         return Demand(state.equipment.flow.least_percent, say("A probe has turned hot"))
+    if demand.percent is not None and demand.percent > state.eased_percent:
+        return Demand(state.eased_percent, say("Taking over from the other control"))
     return demand

@@ -80,6 +80,7 @@ def _of_air(snapshot: Snapshot, settings: Settings) -> Iterator[_Row]:
     yield _Row("damper_feedback", say("Damper feedback"), inputs.damper_feedback, "%", DAMPER_FEEDBACK_RANGE)
     yield _Row("air_inlet_temperature", say("Air inlet"), inputs.air_inlet, "°C", AIR.inlet_range_c, "inlet")
     yield _Row("air_outlet_temperature", say("Air outlet"), inputs.air_outlet, "°C", PLAIN.range_c, "outlet")
+    yield _Row("hand_over", say("Hand-over"), inputs.scaled.get("hand_over", NOT_WIRED), "ours")
     for name, reading in inputs.interlocks.items():
         yield _Row(f"interlocks.{name}", say("Interlock “{name!s}”", name=name.replace("_", " ")), reading, "trip")
 

@@ -20,6 +20,7 @@ def status_of_scan(snapshot: Snapshot) -> dict[str, Any]:
     return {
         "time_ms": snapshot.time_ms,
         "simulated": snapshot.simulated,
+        "watching": status.watching,
         "state": status.phase,
         "mode": status.mode,
         "reason": status.reason,
@@ -69,6 +70,7 @@ def guarded_limit(recipe: Recipe, temperature_c: float) -> float:
 def _batch(batch: Batch) -> dict[str, Any]:
     return {
         "id": batch.id,
+        "origin": batch.origin,
         "alloy": batch.load.alloy,
         "heats": batch.heats,
         "note": batch.note,

@@ -31,6 +31,7 @@ class Summary(BaseModel):
     state: str | None  # None while the scan is stopped
     manual: bool = False
     simulated: bool = False
+    watching: bool = False
     batch: str | None = None
     time_left_s: float | None = Field(default=None, allow_inf_nan=False)
     alarm: WorstAlarm | None = None
@@ -51,6 +52,7 @@ def summary_of(chamber: str, snapshot: Snapshot | None, ended: list[StoredBatch]
         state=status.phase,
         manual=status.mode is Mode.MANUAL,
         simulated=snapshot.simulated,
+        watching=status.watching,
         batch=status.batch.id if status.batch else None,
         time_left_s=number(status.time_left_s) if status.phase.running else None,
         alarm=_worst(alarms) if alarms else None,

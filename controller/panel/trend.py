@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from controller.logic.interface.events import EventKind
-from controller.logic.interface.setup import Batch, Recipe
+from controller.logic.interface.setup import Batch, Origin, Recipe
 from controller.panel.status import described_recipe, guarded_limit, number
 from controller.records.batches import StoredBatch
 from controller.records.reader import Sample, StoredEvent
@@ -13,7 +13,14 @@ from controller.records.reader import Sample, StoredEvent
 MAX_POINTS = 600  # about one for every two pixels
 _MAX_INGOT_POINTS = 30_000  # so that a large load has fewer points, and takes no more time or memory
 _MAX_MARKERS = 200
-_MARKED = (EventKind.ALARM_RAISED, EventKind.COMMAND, EventKind.PHASE, EventKind.PROBE, EventKind.BATCH_RESUMED)
+_MARKED = (
+    EventKind.ALARM_RAISED,
+    EventKind.COMMAND,
+    EventKind.PHASE,
+    EventKind.PROBE,
+    EventKind.BATCH_RESUMED,
+    EventKind.CONTROL,
+)
 
 
 class _Point(NamedTuple):
@@ -68,9 +75,13 @@ def _point(sample: Sample, batch: Batch) -> _Point:
     guarded_c = [each.temperature_c for each in estimates if each and each.temperature_c and not each.released]
     readings = (sample.readings.get(key) for key in ("fan_feedback", "air_inlet", "air_outlet"))
     feedback, inlet_c, outlet_c = (None if isinstance(reading, str) else reading for reading in readings)
+    temperatures_c = [each.temperature_c if each else None for each in estimates]
+    if batch.origin is Origin.IMPORTED:  # it has no estimates
+        stored = (sample.readings["ingots"][ingot.position - 1] for ingot in batch.load.ingots)
+        temperatures_c = [None if isinstance(reading, str) else reading for reading in stored]
     return _Point(
         sample.elapsed_s,
-        [each.temperature_c if each else None for each in estimates],
+        temperatures_c,
         [each.rate_c_per_h if each else None for each in estimates],
         _strictest_limit(batch.recipe, min(guarded_c), max(guarded_c)) if guarded_c else None,
         number(sample.fan_percent),

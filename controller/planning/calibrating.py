@@ -20,6 +20,7 @@ from controller.settings.calibration import VERSION, Calibration
 from controller.settings.loader import read_toml
 from controller.settings.root import Settings
 from controller.terminal.printing import print_warnings
+from model.planning.checking import Check, check
 from model.planning.fit import Fit, fit
 from model.planning.physics import TYPICAL, FanCurve
 from model.planning.recording import Quality, Recording, errors_k
@@ -38,11 +39,22 @@ _REMARKS = {
 class Result(NamedTuple):
     calibration: Calibration
     qualities: list[tuple[str, Quality]]  # by batch id
+    check: Check
     warnings: list[str]
 
     @property
+    def objection(self) -> str:
+        if any(not quality.rms_error_k <= MOST_RMS_ERROR_K for _, quality in self.qualities):
+            return f"The fit is off by over {MOST_RMS_ERROR_K:g} K rms."
+        if self.check.refuted:
+            return self.check.objection
+        if math.isnan(self.check.error):
+            return "These batches cannot tell: they are too short to try the fit on a part that it has not seen."
+        return "These batches cannot tell the fan's curve: the fan ran at one speed." * (not self.check.air_varied)
+
+    @property
     def good(self) -> bool:
-        return all(quality.rms_error_k <= MOST_RMS_ERROR_K for _, quality in self.qualities)
+        return not self.objection
 
 
 def calibrate(settings: Settings, state_dir: Path, wanted: list[str], air_c: float | None) -> Result:
@@ -78,7 +90,8 @@ def calibrate(settings: Settings, state_dir: Path, wanted: list[str], air_c: flo
         (stored.name, _quality(recording, chamber, sheet_m_s))
         for (stored, recording), chamber in zip(recordings, chambers, strict=True)
     ]
-    return Result(calibration, qualities, warnings)
+    in_order = [recording for _, recording in sorted(recordings, key=lambda each: each[0].number)]
+    return Result(calibration, qualities, check(in_order, sheet_m_s), warnings)
 
 
 def _quality(recording: Recording, chamber: Fit, sheet_m_s: float) -> Quality:
@@ -112,6 +125,8 @@ def as_json(result: Result, path: Path) -> dict[str, Any]:
         "file": str(path) if result.good else None,
         "calibration": result.calibration.model_dump(),
         "batches": [{"id": name, **quality._asdict()} for name, quality in result.qualities],
+        "prediction_error_percent": None if math.isnan(result.check.error) else 100.0 * result.check.error,
+        "objection": result.objection or None,
         "warnings": result.warnings,
     }
 
@@ -124,11 +139,12 @@ def print_result(result: Result, path: Path, config: Path, named: Path | None) -
     print_warnings(result.warnings)
     if not result.good:
         print(
-            f"\nThe fit is off by over {MOST_RMS_ERROR_K:g} K rms, so nothing was written. "
+            f"\n{result.objection} So nothing was written. "
             "Check the load's sizes and the probes' order, or choose other batches with --batch."
         )
         return
-    print(f"\nThe calibration is in {path}.")
+    print(f"\nCooling that it was not fitted to is predicted within {result.check.error:.1%}.")
+    print(f"The calibration is in {path}.")
     if named and named.resolve() == path.resolve():
         print("A running service takes it up at its next start.")
     else:

@@ -48,7 +48,7 @@ class Case(NamedTuple):
 def load_case(
     config: Path, model: Model | None, start_temperature_c: float | None, recipe: str = "", memory: Memory = _NO_MEMORY
 ) -> Case:
-    return case_of(load_settings(config), model, start_temperature_c, recipe, memory)
+    return case_of(load_settings(config, commands=False), model, start_temperature_c, recipe, memory)
 
 
 def case_of(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from controller.errors import InputError
 from controller.logic.interface.batch_ids import tidied
-from controller.logic.interface.setup import Batch, batch_from_dict
+from controller.logic.interface.setup import Batch, Origin, batch_from_dict
 from controller.records.archive import sample_rows
 from controller.records.damage import Row, rows_between, span_of_batch
 from controller.records.digests import verdict_checksum
@@ -26,6 +26,11 @@ _SELECT = """SELECT batches.*, verdict, digest, checksum FROM batches
 
 def utc(time_ms: int) -> str:
     return datetime.fromtimestamp(time_ms / 1000, UTC).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def stamp(time_ms: int) -> str:
+    """For names."""
+    return datetime.fromtimestamp(time_ms / 1000, UTC).strftime("%Y%m%d-%H%M%S")
 
 
 class StoredBatch(NamedTuple):
@@ -47,10 +52,18 @@ class StoredBatch(NamedTuple):
                 say("The load and recipe of batch @{number:d} cannot be read. Try a backup.", number=self.number)
             ) from None
 
+    @property
+    def origin(self) -> Origin | None:
+        """None if the description is damaged."""
+        try:
+            return self.batch.origin
+        except InputError:
+            return None
+
     def report_path(self, state_dir: Path) -> Path:
-        stamp = re.sub(r"[-:]", "", utc(self.started_ms)).replace(" ", "-")
-        name = "" if self.name == stamp else "-" + re.sub(r"[^\w-]", "_", self.name)[:48]
-        return state_dir / "reports" / f"{stamp}-{self.number}{name}.html"
+        began = stamp(self.started_ms)
+        name = "" if self.name == began else "-" + re.sub(r"[^\w-]", "_", self.name)[:48]
+        return state_dir / "reports" / f"{began}-{self.number}{name}.html"
 
     def samples(self, db: sqlite3.Connection) -> Iterator[Sample]:
         """All that can be read, from the archive too. `seals.flaws` tells of any that cannot."""

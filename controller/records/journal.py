@@ -17,23 +17,34 @@ from controller.records.entries import Checkpoint, Entry, Happening
 from controller.settings.root import Settings
 
 
+def connected_to_write(path: Path) -> sqlite3.Connection:
+    """Only for whoever holds the state folder. It makes the journal, or migrates it."""
+    db = sqlite3.connect(path, check_same_thread=False)
+    try:
+        found = schema.version_of(db, path)
+        if _ends_within_a_page(db, path):
+            raise CutShortError("its end is cut off")
+        db.execute("PRAGMA journal_mode = WAL")
+        schema.migrate(db, found)
+        # It only appends. The usual cache of 2 MB would fill and empty again and again, and fragment the heap.
+        db.execute("PRAGMA cache_size = -128")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def begin_run(db: sqlite3.Connection, settings: Settings, time_ms: int, simulated: bool) -> int:
+    values = (time_ms, settings.name, simulated, version("ingotcool"), settings.model_dump_json())
+    return db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?)", values).lastrowid or 0
+
+
 class Journal:
     def __init__(self, path: Path, settings: Settings) -> None:
         self._settings = settings
         self._run: int | None = None
         self._last_scan = 0
-        self._db = sqlite3.connect(path, check_same_thread=False)
-        try:
-            found = schema.version_of(self._db, path)
-            if _ends_within_a_page(self._db, path):
-                raise CutShortError("its end is cut off")
-            self._db.execute("PRAGMA journal_mode = WAL")
-            schema.migrate(self._db, found)
-            # It only appends. The usual cache of 2 MB would fill and empty again and again, and fragment the heap.
-            self._db.execute("PRAGMA cache_size = -128")
-        except BaseException:
-            self._db.close()
-            raise
+        self._db = connected_to_write(path)
 
     def set_aside_checkpoint(self, checkpoint: Checkpoint, reason: str) -> None:
         with self._db:
@@ -61,10 +72,7 @@ class Journal:
         self._db.close()
 
     def _begin_run(self, entries: Sequence[Entry]) -> int:
-        settings = self._settings
-        simulated = any(entry.simulated for entry in entries)
-        values = (entries[0].time_ms, settings.name, simulated, version("ingotcool"), settings.model_dump_json())
-        return self._db.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?)", values).lastrowid or 0
+        return begin_run(self._db, self._settings, entries[0].time_ms, any(entry.simulated for entry in entries))
 
     def _holds(self, happening: Happening) -> bool:
         """The service may have died between journaling it and taking it out of the reserve."""
@@ -141,6 +149,8 @@ def _air(snapshot: Snapshot, *, pulsed: bool) -> dict[str, object]:
     """Only what says something, so that the rows of a single plain fan hold none of it."""
     status, inputs, outputs = snapshot.status, snapshot.inputs, snapshot.outputs
     air: dict[str, object] = {}
+    if status.watching:
+        air["watching"] = True
     if outputs.damper_percent is not None:
         air["damper_command"] = _rounded(outputs.damper_percent)
     if inputs.damper_feedback.quality is not Quality.NOT_WIRED:

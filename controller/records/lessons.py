@@ -15,17 +15,22 @@ from controller.logic.actuation.damper import share_at
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.recall import ProbeHabits
+from controller.logic.interface.setup import Batch, Origin
 from controller.logic.interface.status import Outcome, ProbeStatus
 from controller.logic.sensing.tuning import AIR
 from controller.memory.contents import Course, Lesson, Memory, Plant
-from controller.memory.courses import Scans, course_of
+from controller.memory.courses import Scans, course_of, recording_of
 from controller.memory.file import only_writer, read_or_set_aside, set_aside, write_memory
 from controller.memory.learning import learnt, with_mismatch
+from controller.memory.tuning import LEARNING
 from controller.records.batches import StoredBatch, list_batches
+from controller.records.read_course import read_temperatures
 from controller.records.reader import Sample, Stored, StoredEvent
 from controller.records.runs import chamber_of, ran_in
+from model.planning.checking import check
 
 _MOST_SCANS = 2000
+_MOST_TRIED = 12
 _LEAST_THROTTLE = 1e-4
 # With one of these, the air or the load may not have been what the journal says.
 _SPOILING = (
@@ -44,6 +49,20 @@ def teach(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path) -> tuple
         if taught is not memory:
             write_memory(state_dir, taught)
     return told, damage
+
+
+def teach_the_latest(db: sqlite3.Connection, imported: list[StoredBatch], state_dir: Path) -> list[str]:
+    """Of many at once, since the memory would keep only those. Tells of each that was tried."""
+    chosen: list[StoredBatch] = []
+    told = []
+    for stored in reversed(imported[-_MOST_TRIED:]):
+        try:
+            if len(chosen) < LEARNING.batches_a_place:
+                journaled_course(db, stored, None, unknown_air_c=AIR.assumed_c)
+                chosen.append(stored)
+        except InputError as error:
+            told.append(f"{error} Nothing is learnt from it.")
+    return [*told[::-1], *(each for stored in reversed(chosen) for each in teach(db, stored, state_dir) if each)]
 
 
 def rebuild(db: sqlite3.Connection, state_dir: Path, first: int) -> Iterator[str]:
@@ -65,7 +84,8 @@ def rebuild(db: sqlite3.Connection, state_dir: Path, first: int) -> Iterator[str
 def _taught(memory: Memory, db: sqlite3.Connection, stored: StoredBatch) -> tuple[Memory, str]:
     try:
         events, batch = stored.events(db), stored.batch
-        if stored.outcome in (None, Outcome.ABORTED, Outcome.OVER_LIMIT) or not events:
+        ours = batch.origin is Origin.CONTROLLED  # under which a rate over the limit means that something broke
+        if stored.outcome in (None, Outcome.ABORTED) or (ours and stored.outcome == Outcome.OVER_LIMIT) or not events:
             raise InputError(f"Batch {stored.name} has the outcome {stored.outcome or 'Not ended'}.")
         alarms = _alarms_during(db, events)
         mismatch = Alarm.SURVEY_MISMATCH in alarms
@@ -88,9 +108,24 @@ def _taught(memory: Memory, db: sqlite3.Connection, stored: StoredBatch) -> tupl
             told = f"Batch {stored.name} did not fit the survey. The memory notes only that."
             return with_mismatch(memory, plant, batch.load, lesson), told
         sheet_m_s, drifted = chamber.fan.max_air_speed_m_s, Alarm.CHAMBER_DRIFTED in alarms
+        if not ours:
+            _require_credible(memory, plant, batch, lesson, sheet_m_s)
         return learnt(memory, plant, batch, lesson, sheet_m_s, drift_told=drifted), f"Batch {stored.name} is learnt."
     except InputError as error:
         return memory, f"{error} Nothing is learnt from it."
+
+
+def _require_credible(memory: Memory, plant: Plant, batch: Batch, lesson: Lesson, sheet_m_s: float) -> None:
+    """Nobody has confirmed the load of such a batch, nor the columns of a log."""
+    if batch.origin is Origin.IMPORTED and any(
+        each.plant == plant and each.unlikeness(batch.load) <= LEARNING.same_size and each.last_ms > lesson.started_ms
+        for each in memory.patterns
+    ):
+        raise InputError(f"Batch {lesson.batch} is older than those that are remembered.")
+    if objection := check([recording_of(lesson.course, batch.load.ingots, plant.channel_width_m)], sheet_m_s).objection:
+        raise InputError(
+            f"Batch {lesson.batch} does not fit the model. {objection} Check the load and the fan's speed."
+        )
 
 
 def _habits(events: list[StoredEvent]) -> ProbeHabits | None:
@@ -117,9 +152,14 @@ def journaled_course(
     """`air_c` replaces the inlet probe's readings, and `unknown_air_c` stands in if there are none."""
     batch = stored.batch
     positions, critical_c = [ingot.position for ingot in batch.load.ingots], batch.recipe.critical_temperature_c
-    samples = (each for each in stored.thinned(db, 0.0, math.inf, _MOST_SCANS) if each.estimates.keys() >= {*positions})
-    rows = [row for sample in samples if np.isfinite((row := _row(sample, positions, critical_c))[-3]).all()]
-    if not rows:
+    samples = [each for each in stored.thinned(db, 0.0, math.inf, _MOST_SCANS) if not each.air_unknown]
+    if not samples and batch.origin is not Origin.CONTROLLED:
+        raise InputError(f"Batch {stored.name} has no reading of what its fans did.")
+    if batch.origin is Origin.IMPORTED:
+        rows = _read_rows(samples, batch)
+    else:
+        rows = [_row(each, positions, critical_c) for each in samples if each.estimates.keys() >= {*positions}]
+    if not (rows := [row for row in rows if np.isfinite(row[-3]).all()]):
         raise InputError(f"Batch {stored.name} has no scan in which its ingots were known.")
     scans = Scans(*map(np.array, zip(*rows, strict=True)))
     measured = np.isfinite(scans.inlet_c)
@@ -137,14 +177,24 @@ def _row(sample: Sample, positions: list[int], critical_c: float) -> tuple[Any, 
     estimates = [sample.estimates[position] for position in positions]
     temperatures_c = np.array([each.temperature_c for each in estimates], dtype=float)
     return (
-        sample.elapsed_s,
-        *_air(sample),
-        *(_number(sample.readings[key]) for key in ("air_inlet", "air_outlet")),
+        *_of_air(sample),
         (temperatures_c >= critical_c).any(),
         temperatures_c,
         np.array([each.probe == ProbeStatus.GOOD for each in estimates]),
         np.array([each.probe not in _SOUND for each in estimates]),
     )
+
+
+def _read_rows(samples: list[Sample], batch: Batch) -> list[tuple[Any, ...]]:
+    """The same for a batch that has no estimates."""
+    indices, critical_c = [ingot.position - 1 for ingot in batch.load.ingots], batch.recipe.critical_temperature_c
+    readings_c = np.array([[_number(each.readings["ingots"][index]) for index in indices] for each in samples])
+    read = read_temperatures(np.array([each.elapsed_s for each in samples]), readings_c, batch)
+    return [(*_of_air(each), (own[0] >= critical_c).any(), *own) for each, *own in zip(samples, *read, strict=True)]
+
+
+def _of_air(sample: Sample) -> tuple[float, ...]:
+    return sample.elapsed_s, *_air(sample), *(_number(sample.readings[key]) for key in ("air_inlet", "air_outlet"))
 
 
 def _air(sample: Sample) -> tuple[float, float]:
@@ -153,10 +203,11 @@ def _air(sample: Sample) -> tuple[float, float]:
     if "damper_command" in readings:
         feedback = _number(readings.get("damper_feedback"))
         throttle = share_at(min(feedback, 100.0) if feedback >= 0.0 else readings["damper_command"])
-    if "pulse_s" in readings:
+    if "pulse_s" in readings and not sample.watching:
         return sample.air_percent, max(throttle * pulses.share_of(readings["pulse_s"]), _LEAST_THROTTLE)
+    ours = not sample.watching
     speeds = [
-        measured if (measured := _number(fan.feedback)) >= 0.0 else sample.fan_percent * fan.running
+        measured if (measured := _number(fan.feedback)) >= 0.0 else sample.fan_percent * fan.running * ours
         for fan in sample.fans
     ]
     return throttle * sum(speeds) / len(speeds), throttle

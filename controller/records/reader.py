@@ -56,7 +56,7 @@ class Sample(NamedTuple):
     fan_percent: float
     # "ingots" by position, "air_inlet", "air_outlet" and "fan_feedback". Where they say something, also "air_percent",
     # "pulse_s", "damper_command" and "damper_feedback", "more_fans_feedback" from the second fan on, and for each
-    # fan "running", "failed", "starts" and "run_h".
+    # fan "running", "failed", "starts" and "run_h". With "watching", the commands were never written.
     readings: dict[str, Any]
     estimates: dict[int, Estimate]  # by position
 
@@ -64,6 +64,16 @@ class Sample(NamedTuple):
     def of(cls, row: Any) -> "Sample":
         *head, readings, estimates = row
         return cls._make((*head, json.loads(readings), {each[0]: Estimate(*each) for each in json.loads(estimates)}))
+
+    @property
+    def watching(self) -> bool:
+        """Another control had the fans, so only the feedback tells what they did."""
+        return bool(self.readings.get("watching"))
+
+    @property
+    def air_unknown(self) -> bool:
+        damper = [self.readings.get("damper_feedback")] * ("damper_command" in self.readings)
+        return self.watching and not all(isinstance(each, float | int) for each in (*self.fans_feedback, *damper))
 
     @property
     def air_percent(self) -> float:

@@ -144,6 +144,7 @@ def _inputs(sample: Sample) -> Inputs:
         links=links,
         more_fans=tuple(FanInputs(_reading(each)) for each in sample.fans_feedback[1:]),
         damper_feedback=_reading(sample.readings.get("damper_feedback", Quality.NOT_WIRED)),
+        watching=sample.watching,
     )
 
 

@@ -137,7 +137,8 @@ class Reporter:
         if found.get("memory_fault"):
             self._notices.post(Alarm.MEMORY_FAULT, found["memory_fault"])
         if "verdict" in found and job.batch.verdict is None:
-            _keep_verdict(db, job.batch, found["verdict"])
+            keep_verdict(db, job.batch, found["verdict"])
+            _log_verdict(job.batch, found["verdict"])
 
     def _fail(self, batch: StoredBatch, path: Path | None, cause: str) -> None:
         if path:
@@ -148,10 +149,13 @@ class Reporter:
         self._failures[batch.number] = time.monotonic() + _RETRY_S, fault
 
 
-def _keep_verdict(db: sqlite3.Connection, batch: StoredBatch, verdict: str) -> None:
+def keep_verdict(db: sqlite3.Connection, batch: StoredBatch, verdict: str) -> None:
     with db:
         values = (batch.number, verdict, verdict_checksum(batch.number, batch.seal, verdict))
         db.execute("INSERT INTO verdicts VALUES (NULL, ?, ?, ?)", values)
+
+
+def _log_verdict(batch: StoredBatch, verdict: str) -> None:
     name = " ".join(batch.name.split())  # an operator's text must not forge a line
     seal = f"Its seal is {batch.seal}." if batch.seal else "It is unsealed."
     level = logging.INFO if verdict == "pass" else logging.WARNING

@@ -15,16 +15,16 @@ _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP
 
 
 @contextmanager
-def claim_state_dir(state_dir: Path) -> Iterator[None]:
+def claim_state_dir(
+    state_dir: Path, advice: str = "Stop it, or give each chamber its own --state-dir."
+) -> Iterator[None]:
     """Two services would fight over one fan. The system frees the lock however its holder dies."""
     lock = FileLock(state_dir / SERVICE_LOCK, blocking=False)
     try:
         state_dir.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(
-            f"{state_dir}: another service is using this folder. Stop it, or give each chamber its own --state-dir."
-        ) from None
+        raise InputError(f"{state_dir}: another service is using this folder. {advice}") from None
     except OSError as error:
         raise InputError(
             f"{state_dir}: cannot be the state folder: {error.strerror}. Choose another --state-dir."

@@ -21,6 +21,7 @@ from controller.runtime.event_log import log_events
 from controller.runtime.recollection import Recollection
 from controller.runtime.startup import Startup
 from controller.runtime.supervisor import Helpers
+from controller.runtime.watching import Watching
 from controller.settings.root import Settings
 from controller.wording import say
 
@@ -28,7 +29,7 @@ CHECKPOINT_EVERY_S = 10.0  # of plant time, and with every event
 
 
 class Scanner:
-    def __init__(self, settings: Settings, state_dir: Path, start: bool) -> None:
+    def __init__(self, settings: Settings, state_dir: Path, start: bool, shadow: bool = False) -> None:
         self._recorder = Recorder(settings, state_dir)
         recovered = self._recorder.open()
         period_s = settings.scan.period_s
@@ -37,7 +38,8 @@ class Scanner:
         self._startup = Startup(settings, self._recorder, recovered, self._clock, start)
         self._state = self._startup.state
         self._recollection = Recollection(state_dir, Plant.of(settings.logic, simulated=lockstep))
-        self._field = Field(settings)
+        self._field = Field(settings, shadow=shadow, watched=self._state.watching or self._state.run is None)
+        self._watching = Watching(settings, self._clock)
         self._helpers = Helpers(settings, state_dir)
         self._last: Snapshot | None = None
         self._scans = 0
@@ -50,7 +52,8 @@ class Scanner:
         began = time.monotonic()
         inputs = await self._field.read()
         dt_s, time_ms = self._clock.tick(), self._clock.now_ms()
-        commands = self._startup.commands(inputs) + self._helpers.take_commands()
+        commands = self._startup.commands(inputs) or self._watching.commands(self._state, inputs, dt_s)
+        commands += self._helpers.take_commands()
         commands = [self._recollection.informed(command, time_ms) for command in commands]
         faults = self._field.faults | self._helpers.faults | self._recorder.faults | self._startup.faults
         faults |= self._recollection.faults
@@ -80,7 +83,9 @@ class Scanner:
         """Leave the fan safe first, whatever else has gone wrong."""
         outputs = safe_outputs(self._state)
         try:
-            if await self._field.write_safe(outputs):
+            if self._field.watching:
+                message = say("The service stopped. It was only watching.")
+            elif await self._field.write_safe(outputs):
                 message = _stopped_with(outputs)
             else:
                 what = say("the fan") if outputs.damper_percent is None else say("the fan or the damper")

@@ -16,6 +16,14 @@ log = logging.getLogger(__name__)
 OnScan = Callable[[Snapshot], Awaitable[None]]
 
 
+def _unseen_air(settings: Settings) -> str:
+    signals, switched = settings.signals, settings.fan.on_off
+    seen = all(fan.fan_feedback or (switched and fan.drive_running) for fan in signals.fans.values())
+    if seen and (signals.damper_feedback or not settings.damper):
+        return ""
+    return " With no feedback from each fan and damper it learns nothing, and judges by the readings alone."
+
+
 class Service:
     def __init__(
         self,
@@ -24,13 +32,14 @@ class Service:
         *,
         start: bool = False,
         exit_when_done: bool = False,
+        shadow: bool = False,
         on_scan: OnScan | None = None,
     ) -> None:
         """`on_scan` is awaited between scans, so it can pace a lock-step run."""
         self.stop = asyncio.Event()
         self._settings = settings
         self._state_dir = state_dir.absolute()
-        self._start = start
+        self._start, self._shadow = start, shadow
         self._exit_when_done = exit_when_done
         self._on_scan = on_scan
 
@@ -38,8 +47,10 @@ class Service:
         """Scan until stopped, and return the exit status."""
         with claim_state_dir(self._state_dir), stop_on_signals(self.stop):
             log.info("%s keeps its records in %s.", self._settings.name, self._state_dir)
+            if self._shadow:
+                log.info("It only watches, and commands nothing.%s", _unseen_air(self._settings))
             systemd = Notifier()
-            scanner = Scanner(self._settings, self._state_dir, self._start)
+            scanner = Scanner(self._settings, self._state_dir, self._start, self._shadow)
             done = False
             try:
                 while not (self.stop.is_set() or done):

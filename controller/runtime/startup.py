@@ -1,13 +1,12 @@
 """What the service does with the load that it finds: resume its batch, begin one, or wait."""
 
-from datetime import UTC, datetime
-
 from controller.logic.batch.checkpoint import CheckpointError, from_checkpoint
 from controller.logic.batch.state import idle_state
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Command, Hold, Start
 from controller.logic.interface.events import Event, EventKind
 from controller.logic.interface.process_image import Inputs, Quality
+from controller.records.batches import stamp
 from controller.records.recorder import Recorder
 from controller.records.recovery import Recovered
 from controller.runtime.clocks import Clock
@@ -57,10 +56,10 @@ class Startup:
         """The start waits for the probes' device, so that their first readings can be checked."""
         if not self._start_due or all(probe.quality in (Quality.NO_LINK, Quality.NOT_WIRED) for probe in inputs.ingots):
             return []
-        if not all(reading.good for reading in inputs.interlocks.values()):
+        if not inputs.watching and not all(reading.good for reading in inputs.interlocks.values()):
             return []
         self._start_due = False
-        name = datetime.fromtimestamp(self._clock.now_ms() / 1000, UTC).strftime("%Y%m%d-%H%M%S")
+        name = stamp(self._clock.now_ms())
         if not self._lost:
             return [Start(self._settings.batch(name), user=SERVICE_USER, ticket=_START_TICKET)]
         batch = batch_for_unknown_load(self._settings, name, self._last_batch)

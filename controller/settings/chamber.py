@@ -30,6 +30,7 @@ class FanSettings(Section):
     shortest_pulse_s: float | None = Field(default=None, ge=1.0, le=3600.0)
     max_starts_per_hour: int | None = Field(default=None, ge=1, le=3600)
     must_keep_turning: bool = False
+    rated_power_kw: float | None = Field(default=None, gt=0.0, le=10_000.0)  # of all fans together, at 100 %
     skip_bands: list[Annotated[list[Percent], Field(min_length=2, max_length=2)]] = Field(default=[], max_length=8)
 
     @field_validator("max_percent")

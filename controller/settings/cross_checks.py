@@ -12,7 +12,8 @@ from controller.settings.recipe import LOAD_RECIPE, recipe_for
 _LINE_KEYS = ("baud_rate", "parity", "stop_bits")
 
 
-def problems_across_sections(document: dict[str, Any]) -> list[str]:
+def problems_across_sections(document: dict[str, Any], *, commands: bool = True) -> list[str]:
+    """Unless the settings are to give `commands`, they need no outputs."""
     signals = _table(document, "signals")
     problems = _load_problems(document, _entries(signals, "ingot_temperatures"))
     if signals and _table(document, "scan").get("clock") == "lockstep" and "heartbeat" not in signals:
@@ -21,11 +22,12 @@ def problems_across_sections(document: dict[str, Any]) -> list[str]:
     if signals and limited and "air_outlet_temperature" not in signals:
         problems.append("signals.air_outlet_temperature is missing, and the exhaust limit needs it. Add it.")
     if signals:
-        problems += _fan_problems(_table(document, "fan"), signals) + _damper_problems(document, signals)
+        problems += _fan_problems(_table(document, "fan"), signals, commands)
+        problems += _damper_problems(document, signals, commands) + _hand_over_problems(document, signals)
     return problems + _device_problems(_table(document, "devices"), _table(document, "scan"))
 
 
-def _fan_problems(fan: dict[str, Any], signals: dict[str, Any]) -> list[str]:
+def _fan_problems(fan: dict[str, Any], signals: dict[str, Any], commands: bool) -> list[str]:
     problems, count, more = [], fan.get("count", 1), _entries(signals, "more_fans")
     if type(count) is int and 1 <= count <= MAX_FANS and count != 1 + len(more):
         problems.append(
@@ -33,7 +35,7 @@ def _fan_problems(fan: dict[str, Any], signals: dict[str, Any]) -> list[str]:
             "signals.more_fans, and count them all. Fans that share one command count as one."
         )
     for key, own in {"signals": signals, **{f"signals.more_fans[{k}]": each for k, each in enumerate(more)}}.items():
-        if "fan_command" in own:
+        if "fan_command" in own or not commands:
             continue
         if not fan.get("on_off"):
             switched = " If the fan has no drive, set fan.on_off = true instead." * ("fan_run" in own)
@@ -43,14 +45,26 @@ def _fan_problems(fan: dict[str, Any], signals: dict[str, Any]) -> list[str]:
     return problems
 
 
-def _damper_problems(document: dict[str, Any], signals: dict[str, Any]) -> list[str]:
+def _damper_problems(document: dict[str, Any], signals: dict[str, Any], commands: bool) -> list[str]:
     problems = []
-    if "damper_command" in signals and "damper" not in document:
-        problems.append("damper.stroke_s is missing, and signals.damper_command needs it. Add it under [damper].")
-    if "damper_command" not in signals and ("damper" in document or "damper_feedback" in signals):
+    key = "damper_command" if commands or "damper_command" in signals else "damper_feedback"
+    if key in signals and "damper" not in document:
+        problems.append(f"damper.stroke_s is missing, and signals.{key} needs it. Add it under [damper].")
+    if commands and "damper_command" not in signals and ("damper" in document or "damper_feedback" in signals):
         given = "[damper]" if "damper" in document else "signals.damper_feedback"
         problems.append(f"signals.damper_command is missing, and {given} needs it. Add it, or remove {given}.")
     return problems
+
+
+def _hand_over_problems(document: dict[str, Any], signals: dict[str, Any]) -> list[str]:
+    """A take-over goes on from what the fans and the damper are doing."""
+    if "hand_over" not in signals:
+        return []
+    fans = {"": signals, **{f"more_fans[{k}].": each for k, each in enumerate(_entries(signals, "more_fans"))}}
+    signs = {"fan_feedback", "drive_running"} if _table(document, "fan").get("on_off") else {"fan_feedback"}
+    missing = [f"{prefix}fan_feedback" for prefix, own in fans.items() if not signs & own.keys()]
+    missing += ["damper_feedback"] * ("damper" in document and "damper_feedback" not in signals)
+    return [f"signals.{key} is missing, and signals.hand_over needs it. Add it." for key in missing]
 
 
 def _load_problems(document: dict[str, Any], probes: list[dict[str, Any]]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Collection
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from pydantic import Field, field_validator
@@ -83,7 +83,7 @@ class Settings(Section):
         return Batch(batch_id, load, recipe_for(self.logic.recipes, load.alloy, recipe))
 
 
-def load_settings(path: Path, without: Collection[str] = ()) -> Settings:
-    """`without` names optional sections to pass over."""
+def load_settings(path: Path, without: Collection[str] = (), *, commands: bool = True) -> Settings:
+    """`without` names optional sections to pass over. Unless they are to give `commands`, they need no outputs."""
     document = {key: value for key, value in read_toml(path).items() if key not in without}
-    return validate(document, Settings, path, problems_across_sections)
+    return validate(document, Settings, path, partial(problems_across_sections, commands=commands))

@@ -328,6 +328,7 @@ class SignalsSettings(FanSignals):
     damper_command: DamperCommand | None = None
     damper_feedback: DamperFeedback | None = None
     heartbeat: Heartbeat | None = None
+    hand_over: Flag | None = None  # set while this controller is to have the fans
     interlocks: dict[str, Interlock] = Field(default_factory=dict)
 
     @field_validator("ingot_temperatures")
@@ -388,6 +389,7 @@ class SignalsSettings(FanSignals):
             "air_outlet_temperature": self.air_outlet_temperature,
             **self._of_fans("fan_feedback", "drive_running", "drive_fault"),
             "damper_feedback": self.damper_feedback,
+            "hand_over": self.hand_over,
             **{f"interlocks.{name}": interlock for name, interlock in self.interlocks.items()},
         }
         named |= {f"{key}.status": signal.status for key, signal in named.items() if isinstance(signal, Measurement)}

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from controller.logic.interface.setup import Origin
 from controller.logic.interface.status import Outcome
 from controller.records.batches import StoredBatch, utc
 from controller.records.listing import Listed
@@ -11,7 +12,7 @@ from controller.records.verification import Checked
 def batches_as_json(batches: list[Listed]) -> list[dict[str, Any]]:
     return [
         {"number": b.number, "id": b.name, "started_ms": b.started_ms, "ended_ms": b.ended_ms}
-        | {"outcome": b.outcome, "verdict": b.verdict, "seal": b.seal}
+        | {"outcome": b.outcome, "verdict": b.verdict, "seal": b.seal, "origin": b.origin}
         | dispositions.as_json()
         for b, dispositions in batches
     ]
@@ -21,7 +22,13 @@ def print_batches(batches: list[Listed]) -> None:
     print(f"{'Number':7} {'Started, UTC':20} {'Verdict':21} {'Disposition':12} {'Seal':9} Batch")
     for b, dispositions in batches:
         judgement = f"{_verdict(b):21} {dispositions.standing or '-':12} {b.seal or 'unsealed':9.8}"
-        print(f"@{b.number:<6} {utc(b.started_ms):20} {judgement} {b.name}")
+        print(f"@{b.number:<6} {utc(b.started_ms):20} {judgement} {b.name}{_origin(b)}")
+
+
+def _origin(batch: StoredBatch) -> str:
+    """Unless its name says so."""
+    origin = batch.origin
+    return "" if origin is None or origin is Origin.CONTROLLED or batch.name.startswith(origin) else f" ({origin})"
 
 
 def _verdict(batch: StoredBatch) -> str:

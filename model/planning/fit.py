@@ -122,7 +122,7 @@ def fit(recordings: Sequence[Recording], data_sheet_m_s: float, *, survey: bool 
     precision = _prior_precision(constants.sd, recordings[0], places)
     shared, strengths = np.zeros(wide + 2 * places), np.zeros((len(recordings), _STRENGTHS))
     reach = np.append(FIT.reach * constants.sd, np.full(2 * places, np.inf))
-    courses = [_first_course(each) for each in recordings]
+    courses = [each.course_c for each in recordings]
     for _ in range(_ROUNDS):
         batches = [_equations(*each, constants, shared) for each in zip(recordings, courses, strengths, strict=True)]
         step, locals_, covariance = _solved(batches, precision, shared, strengths, reach)
@@ -158,13 +158,6 @@ def _prior_precision(sd: Floats, recording: Recording, places: int) -> Floats:
             own = slice(len(sd) + index * places, len(sd) + (index + 1) * places)
             precision[own, own] = np.linalg.inv(layer_sd**2 * same_layer + own_sd**2 * np.eye(places))
     return precision
-
-
-def _first_course(recording: Recording) -> Floats:
-    """An ingot that was not measured is first taken to cool as the others did."""
-    air_c, measured = recording.inlet_c.mean(), recording.measured
-    left = (recording.readings_c - air_c)[:, measured].mean(axis=1, keepdims=True)
-    return np.where(measured, recording.readings_c, air_c + (recording.start_c - air_c) * left / left[0])
 
 
 def _equations(

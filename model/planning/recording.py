@@ -30,6 +30,18 @@ class Recording(NamedTuple):
         measured: Bools = np.isfinite(self.readings_c[0])
         return measured
 
+    @property
+    def course_c(self) -> Floats:
+        """(time, ingot). An ingot that was not measured is taken to cool as the others did."""
+        air_c, measured = self.inlet_c.mean(), self.measured
+        left = (self.readings_c - air_c)[:, measured].mean(axis=1, keepdims=True)
+        return np.where(measured, self.readings_c, air_c + (self.start_c - air_c) * left / left[0])
+
+    def part(self, first: int, stop: int) -> "Recording":
+        """These spans."""
+        points, spans = slice(first, stop + 1), (each[first:stop] for each in self[4:])
+        return Recording(self.rows, self.times_h[points], self.course_c[first], self.readings_c[points], *spans)  # type: ignore[arg-type]
+
     def speeds_m_s(self, fan: FanCurve, throttle: Floats) -> Floats:
         """(..., span, 1). `throttle` is (..., segment): the true slope of ln(air) over the nominal one."""
         shares = np.exp((self.throttled * throttle[..., None, :]).sum(axis=-1, keepdims=True))

@@ -28,6 +28,8 @@ _PROBE = re.compile(
 _UNIT = re.compile(r"(?:eng\w* ?)?units?|unit_of_measurement|uom|einheit", re.IGNORECASE)
 _QUALITY = re.compile(r"(.*?)[ _]?(?:quality|validity|status|probe)", re.IGNORECASE)
 _GOOD, _BAD = re.compile(r"good.*|ok", re.IGNORECASE), re.compile(r"bad.*|uncertain.*|invalid", re.IGNORECASE)
+_ON = re.compile(r"on|true|run(?:ning)?|yes|ein|an|wahr|вкл\.?", re.IGNORECASE)
+_OFF = re.compile(r"off|false|stop(?:ped)?|no|aus|falsch|выкл\.?", re.IGNORECASE)
 _OPC_GOOD = 192.0
 _MOST_QUALITY_CODES = 3
 _SAMPLE_ROWS = 300_000
@@ -86,6 +88,9 @@ def channels(table: Table) -> Iterator[Channel]:
         if names[index] or header.labels[index] or index in numeric:
             unit = header.units[index] or each.unit
             channel = Channel(name, (own,), unit, header.unit, table.times_s(index), each.values, each.written_step)
+            if (switched := _switched(table.columns[index])) is not None:
+                yield channel._replace(values=switched, written_step=1.0)
+                continue
             yield channel._replace(reads_failed=each.reads_failed, worded=bool(each.worded.any()))
 
 
@@ -107,6 +112,14 @@ def _values(column: NumberColumn | TextColumn) -> _Values:
     texts = list(filter(None, column.texts()))
     failed = bool(texts) and all(map(FAILED.fullmatch, texts))
     return _Values(values, numbers.written_step, failed, numbers.worded()[codes], numbers.unit)
+
+
+def _switched(column: NumberColumn | TextColumn) -> Floats | None:
+    """1 and 0, if it says on and off in words. "OFF" alone may be a probe that is switched off."""
+    if not isinstance(column, TextColumn) or not any(map(_ON.fullmatch, texts := column.texts())):
+        return None
+    states = [1.0 if _ON.fullmatch(text) else 0.0 if _OFF.fullmatch(text) else np.nan for text in texts]
+    return np.asarray(np.array(states)[column.codes()])
 
 
 def _good_rows(name: str, column: NumberColumn | TextColumn) -> Bools | None:

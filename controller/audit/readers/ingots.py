@@ -1,6 +1,7 @@
 """Read a log: its ingots, and what had to be guessed about them."""
 
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from controller.audit.readers.ordering import in_order
 from controller.audit.readers.roles import Role, roles_of
 from controller.audit.readers.rows import read_rows
 from controller.audit.readers.table import Table, read_tables
+from controller.audit.readers.times import DATES_S
 from controller.audit.readers.unit_words import bracketed, spelled_units
 from controller.audit.readers.units import THERMOCOUPLE_C, Unit, is_too_hot, units_of
 from controller.errors import InputError
@@ -30,30 +32,50 @@ class Remarks(NamedTuple):
     doubts: list[str]  # the guesses that could change the verdict
 
 
+class Other(NamedTuple):
+    """A column that was asked for beside the ingots, in the log's elapsed time."""
+
+    channel: Channel
+    unit: Unit
+
+
+class Block(NamedTuple):
+    """The columns over one run of the log's time. Most logs have only one."""
+
+    ingots: list[Series]
+    others: dict[str, Other]
+
+
 class Log(NamedTuple):
     ingots: list[Series]
     ignored: list[str]  # the other columns
     remarks: Remarks
+    start_s: float | None  # since 1970, if the log has dates
+    blocks: list[Block]
 
 
-def read_log(path: Path, above_c: float, options: Options) -> Log:
+def read_log(path: Path, above_c: float, options: Options, others: Mapping[str, str] | None = None) -> Log:
+    """`others` names further columns, each by the flag that asks for it."""
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # a cell may hold any number
-            return _read(path, above_c, options)
+            return _read(path, above_c, options, others or {})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _read(path: Path, above_c: float, options: Options) -> Log:
+def _read(path: Path, above_c: float, options: Options, others: Mapping[str, str]) -> Log:
     found = _channels(read_tables(read_rows(path, options.encoding, options.sheet), options))
     names, units = [channel.name for channel in found], units_of(found, options.unit)
+    known = [(channel.name, *channel.other_names) for channel in found]
+    asked = {flag: named(known, name, flag)[0] for flag, name in others.items()}
     if options.columns:
-        known = [(channel.name, *channel.other_names) for channel in found]
         chosen = list(dict.fromkeys(k for name in options.columns for k in named(known, name, "--column")))
         doubts = []
     else:
-        roles = roles_of(found, units, above_c)
+        roles = [Role.OTHER if k in asked.values() else role for k, role in enumerate(roles_of(found, units, above_c))]
         chosen, doubts = [k for k, role in enumerate(roles) if role is Role.INGOT], _left_out(names, roles, above_c)
+    if twice := [k for k, count in Counter([*chosen, *asked.values()]).items() if count > 1]:
+        raise InputError(f"has its column {names[twice[0]]!r} named for two things. Give each its own.")
     if not chosen:
         raise InputError(f"has no ingot's column that is above {above_c:g} °C. Give --column, from: {listed(names)}.")
     if untimed := [names[k] for k in chosen if _has_untimed_readings(found[k], units[k], above_c)]:
@@ -61,7 +83,8 @@ def _read(path: Path, above_c: float, options: Options) -> Log:
             f"Left out for want of a readable time: readings above {above_c:g} °C of {listed(untimed)}. "
             "For a pass, mend those rows."
         )
-    parts = [(part, units[index]) for index in chosen for part in in_order(found[index])]
+    ordered = {k: in_order(found[k]) for k in (*chosen, *asked.values())}
+    parts = [(part, units[index]) for index in chosen for part in ordered[index]]
     del found
     start_s = min((each.times_s[0] for each, _ in parts if len(each.times_s)), default=0.0)
     if any(each.times_s[-1] - start_s > _LONGEST_S for each, _ in parts if len(each.times_s)):
@@ -69,10 +92,27 @@ def _read(path: Path, above_c: float, options: Options) -> Log:
     # Columns that share their times go on sharing them, since a long log's are large.
     elapsed_s = {key: times - start_s for key, times in {id(each.times_s): each.times_s for each, _ in parts}.items()}
     series = [_series(each, unit, elapsed_s[id(each.times_s)]) for each, unit in parts]
-    ignored = [name for k, name in enumerate(names) if k not in chosen]
+    ignored = [name for k, name in enumerate(names) if k not in ordered]
     facts, unit_doubts = _on_units([(names[k], units[k]) for k in chosen])
     facts |= {"Columns passed over": listed(ignored)} if ignored else {}
-    return Log(series, ignored, Remarks(facts, doubts + unit_doubts))
+    further = {
+        flag: [Other(each._replace(times_s=each.times_s - start_s), units[k]) for each in ordered[k]]
+        for flag, k in asked.items()
+    }
+    blocks = _blocks(series, [len(ordered[k]) for k in chosen], further)
+    dated = DATES_S[0] < start_s < DATES_S[1]
+    return Log(series, ignored, Remarks(facts, doubts + unit_doubts), float(start_s) if dated else None, blocks)
+
+
+def _blocks(series: list[Series], counts: list[int], others: dict[str, list[Other]]) -> list[Block]:
+    """`counts` is the number of blocks of each ingot's column. A column that is alike in all of them has one."""
+    count = counts[0] if len(set(counts)) == 1 else 1
+    if any(len(parts) not in (1, count) for parts in others.values()):
+        raise InputError("has a time that begins again, and not alike in all columns. Export it with dates.")
+    return [
+        Block(series[index::count], {flag: parts[index % len(parts)] for flag, parts in others.items()})
+        for index in range(count)
+    ]
 
 
 def _channels(tables: list[Table]) -> list[Channel]:

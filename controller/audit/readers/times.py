@@ -56,6 +56,8 @@ _DAY_S, _HALF_DAY_S, _HOUR_S = 86_400.0, 43_200.0, 3600.0
 _STOPWATCH_S = 4 * _HOUR_S  # a log that begins before 04:00 may be timed from a start a few minutes earlier
 _YEAR_DAYS = 360
 _EPOCH = date(1970, 1, 1)
+_SHEET_DAYS, _LABVIEW_S = 25_569, 2_082_844_800  # what a spreadsheet and LabVIEW count at its beginning
+DATES_S = (5e8, 2.9e9)  # times between these are dates, from 1985 to 2061
 
 
 def _normal(cell: str) -> str:
@@ -90,7 +92,7 @@ def elapsed_seconds(values: Floats, header: str, unit: str | None, interval_s: f
     if unit:
         return values * UNITS_S[unit]
     if header == "Time_ms" and 3e10 < middle < 7e10:  # WinCC's: a spreadsheet's days x a million
-        return np.round(values * _DAY_S / 1e6, 1)
+        return np.round((values / 1e6 - _SHEET_DAYS) * _DAY_S, 1)
     if len(named) == 1:
         return values * UNITS_S[named[0]]
     if 1.99e13 < middle < 2.1e13:  # 20260329143000
@@ -99,9 +101,9 @@ def elapsed_seconds(values: Floats, header: str, unit: str | None, interval_s: f
         return clock.seconds(header, None, None, "UTC", None)
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):  # since 1970, or since 1904 as LabVIEW counts
         if 5e8 < middle * seconds < 5e9:
-            return values * seconds
+            return values * seconds - _LABVIEW_S * (middle * seconds > DATES_S[1])
     if 3e4 < middle < 7e4 and span < len(known) / 20:  # a spreadsheet's days
-        return np.round(values * _DAY_S, 3)
+        return np.round((values - _SHEET_DAYS) * _DAY_S, 3)
     if header.startswith("X_Value"):  # LabVIEW's
         return values
     step = float(np.median(np.diff(known))) if len(known) > 1 else 0.0

@@ -1,22 +1,22 @@
 """`ingotcool audit`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from controller.cli.log_options import DateOrder, Interval, LogFile, Name, Scale, TimeUnit, settings_and_batch
 from controller.cli.options import Json, within
 from controller.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.logic.interface.setup import Band, Batch
+    from controller.logic.interface.setup import Band
 
-Name = Annotated[str | None, typer.Option(metavar="NAME", show_default=False)]
 _RATE = within(1.0, 5000.0)
 
 
 def audit(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, TSV or xlsx file.")],
+    log: LogFile,
     max_rate: Annotated[float | None, typer.Option(metavar="R", callback=_RATE, help="In °C/h. Default: 70.")] = None,
     min_rate: Annotated[float | None, typer.Option(metavar="R", callback=_RATE, help="In °C/h. Default: none.")] = None,
     above: Annotated[
@@ -33,12 +33,10 @@ def audit(
     ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the report, as HTML.")] = None,
     time_column: Name = None,
-    time_unit: Literal["ms", "s", "min", "h", "d"] | None = None,
-    interval: Annotated[
-        float | None, typer.Option(metavar="S", callback=within(0.001, 86_400.0), help="Seconds from row to row.")
-    ] = None,
-    unit: Literal["C", "F", "K"] | None = None,
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    time_unit: TimeUnit = None,
+    interval: Interval = None,
+    unit: Scale = None,
+    date_order: DateOrder = None,
     timezone: Name = None,
     encoding: Name = None,
     sheet: Name = None,
@@ -63,16 +61,16 @@ def audit(
         raise InputError("--recipe names one in a chamber's settings. Give that file with --config.")
     sizes = [Size(*each) for each in _stated_size(diameter, thickness)]
     if config:
-        batch = _batch(config, recipe)
+        _, batch = settings_and_batch(config, recipe)
         bands, sizes = batch.recipe.bands, sizes or [Size.of(each) for each in batch.load.ingots]
     else:
         bands = _one_band(max_rate, min_rate, above)
     options = Options(column or (), time_column, time_unit, unit, date_order, timezone, encoding, sheet, interval)
-    result, ignored = log_report(log, bands, options, sizes)
+    result, ignored, batches = log_report(log, bands, options, sizes)
     if report:
         result.write(report)
     if as_json:
-        print_json(result.as_json() | {"ignored_columns": ignored})
+        print_json(result.as_json() | {"ignored_columns": ignored, "batches": [each.as_json() for each in batches]})
     else:
         print(result.as_text(), *(f"{name}: {value}" for name, value in result.facts.items()), sep="\n")
     raise typer.Exit(0 if result.verdict is Verdict.PASS else 1)
@@ -103,16 +101,6 @@ def _stated_size(diameter_m: float | None, thickness_m: float | None) -> list[tu
             hint = f" Did you mean {size_m / 1000:g} (metres)?" * (low <= size_m / 1000 <= high)
             raise InputError(f"--{name} is {size_m:g}, not within {low:g} to {high:g} m.{hint}")
     return stated
-
-
-def _batch(config: Path, recipe: str) -> "Batch":
-    from controller.logic.batch.recipes import UnknownRecipeError
-    from controller.settings.root import load_settings
-
-    try:
-        return load_settings(config).batch("", recipe)
-    except UnknownRecipeError as error:
-        raise InputError(f"{config}: {error}") from None
 
 
 def register(app: typer.Typer) -> None:

@@ -34,7 +34,7 @@ def calibrate(
     from controller.settings.calibration import named_file
     from controller.settings.root import load_settings
 
-    settings, named = load_settings(config, without=["calibration"]), named_file(config)
+    settings, named = load_settings(config, without=["calibration"], commands=False), named_file(config)
     path = output or named or config.with_name(f"{config.stem}.calibration.toml")
     calibrating.check_replaceable(path)
     result = calibrating.calibrate(settings, state_dir, batch or [], air_temperature)

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import Config
+from controller.errors import InputError
 
 
 def check(
@@ -13,6 +14,7 @@ def check(
     outputs: Annotated[
         bool, typer.Option("--outputs", help="Also test the fans and damper of an empty chamber. It asks first.")
     ] = False,
+    shadow: Annotated[bool, typer.Option("--shadow", help="For `run --shadow`, which needs no outputs.")] = False,
 ) -> None:
     """Validate a settings file, and list every mistake in it.
 
@@ -22,7 +24,9 @@ def check(
     from controller.planning.least_air import air_warnings
     from controller.settings.root import load_settings
 
-    settings = load_settings(config)
+    if shadow and outputs:
+        raise InputError("--shadow is for settings that command nothing. Leave out --outputs.")
+    settings = load_settings(config, commands=not shadow)
     print_review(settings, config)
     for warning in air_warnings(settings):
         print(warning)

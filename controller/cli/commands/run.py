@@ -17,6 +17,9 @@ def run(
     exit_when_done: Annotated[
         bool, typer.Option("--exit-when-done", help="Exit when the batch ends, with 0 only for Complete.")
     ] = False,
+    shadow: Annotated[
+        bool, typer.Option("--shadow", help="Watch the existing control. Nothing is written to any device.")
+    ] = False,
 ) -> None:
     """Run the service for one chamber.
 
@@ -28,9 +31,9 @@ def run(
     from controller.service_log import start_logging
     from controller.settings.root import load_settings
 
-    settings = load_settings(config)
+    settings = load_settings(config, commands=not shadow)
     start_logging()
-    service = Service(settings, state_dir, start=start, exit_when_done=exit_when_done)
+    service = Service(settings, state_dir, start=start, exit_when_done=exit_when_done, shadow=shadow)
     raise typer.Exit(asyncio.run(service.run()))
 
 

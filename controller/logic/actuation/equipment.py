@@ -86,8 +86,8 @@ def observe_equipment(before: Equipment, orders: Orders, chamber: Chamber, input
     if orders.settle_s and not any(_is_speeding_up(motor, orders.speed_percent) for motor in motors):
         orders = orders._replace(settle_s=max(orders.settle_s - dt_s, 0.0))
     changed = bool(orders.running and before.orders.running and orders.running != before.orders.running)
-    scan_s = _usual_scan_s(before, dt_s)
-    flow = _flow(motors, damper, orders, chamber, scan_s, changed)
+    scan_s = usual_scan_s(before, dt_s)
+    flow = flow_of(motors, damper, orders, chamber, scan_s, changed)
     return Equipment(with_failures(motors), orders, damper, flow, now_s, scan_s, dt_s or before.last_scan_s)
 
 
@@ -96,14 +96,14 @@ def _is_speeding_up(motor: Motor, percent: float) -> bool:
     return motor.running and slow and motor.since_s < FANS.longest_wait_s
 
 
-def _usual_scan_s(before: Equipment, dt_s: float) -> float:
+def usual_scan_s(before: Equipment, dt_s: float) -> float:
     """A real clock's scans differ a little, and one may be late. It takes two alike to show a new length."""
     new = abs(dt_s - before.scan_s) > _SAME_SCAN * before.scan_s or not before.last_scan_s
     confirmed = abs(dt_s - before.last_scan_s) <= _SAME_SCAN * dt_s or not before.last_scan_s
     return float(f"{dt_s:.2g}") if dt_s and new and confirmed else before.scan_s
 
 
-def _flow(
+def flow_of(
     motors: tuple[Motor, ...], damper: Position, orders: Orders, chamber: Chamber, scan_s: float, changed: bool
 ) -> Flow:
     fan, count, speeds = chamber.fan, len(motors), [motor.speed for motor in motors]

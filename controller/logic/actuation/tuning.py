@@ -40,6 +40,7 @@ class FansTuning:
     settle_s: float = 45.0  # after a change of fans nothing moves, until the estimate has seen it
     longest_wait_s: float = 180.0  # for a fan to reach its speed
     rest_s: float = 180.0  # before one of several fans that has left joins again
+    standing_percent: float = 0.5  # feedback under this is that of a fan at rest, if another control commands it
     turning_share: float = 0.25  # of the speed that it should have by now: a fan under this has failed,
     failed_s: float = 30.0  # after this long,
     missed_starts: int = 2  # or after this many pulses

@@ -71,14 +71,17 @@ def update_alarms(
     return updated
 
 
-def ended(alarms: Alarms, unwatched: Collection[Alarm], events: list[Event]) -> Alarms:
-    """These end with their batch, though their cause is not known to have gone.
+_BATCH_ENDED = say("Alarm {alarm} is no longer watched, since the batch has ended.")
+
+
+def ended(alarms: Alarms, unwatched: Collection[Alarm], events: list[Event], words: str = _BATCH_ENDED) -> Alarms:
+    """These end with their batch, or as `words` say, though their cause is not known to have gone.
 
     A probe that a new batch finds faulty at once has lasted its on-delay already.
     """
     for alarm, state in alarms.items():
         if alarm in unwatched and (raised := state.raised):
-            message = say("Alarm {alarm} is no longer watched, since the batch has ended.", alarm=alarm)
+            message = words.format(alarm=alarm)
             events.append(Event(EventKind.ALARM_CLEARED, alarm, message))
             lasted_s = CATALOGUE[alarm].on_delay_s * (alarm in PROBE_ALARMS)
             over = {

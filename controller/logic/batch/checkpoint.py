@@ -52,6 +52,7 @@ def to_checkpoint(state: State) -> str:
             "alarms": alarms_to_list(state.alarms),
             "ingots": _ingots(state.run) if state.run else None,
             "air": air_to_dict(state),
+            "watching": state.watching,
         }
     )
     return f"{zlib.crc32(body.encode()):08x} {body}"
@@ -117,6 +118,7 @@ def _state(chamber: Chamber, saved: dict[str, Any], away_s: float | None) -> Sta
         elapsed_s=float(saved["elapsed_s"]),
         tripped=tuple(saved["tripped"]),
         alarms=alarms_from_list(saved["alarms"]),
+        watching=bool(saved.get("watching")),
     )
     if batch is None or not phase.running:
         return with_air(state, saved.get("air"), away_s or 0.0)

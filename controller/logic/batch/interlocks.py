@@ -14,7 +14,7 @@ def open_interlocks(state: State, inputs: Inputs, *, unknown_counts: bool) -> tu
 
 def latch_interlocks(state: State, inputs: Inputs, dt_s: float) -> State:
     """With no batch the door is meant to be opened, so only a running or aborted batch, whose fan turns, latches."""
-    if not state.chamber.interlocks or not (state.phase.running or state.phase is Phase.ABORTED):
+    if not state.chamber.interlocks or state.watching or not (state.phase.running or state.phase is Phase.ABORTED):
         return state
     unreadable = not all(inputs.interlocks.get(name, NOT_WIRED).good for name in state.chamber.interlocks)
     unreadable_s = state.unreadable_s + dt_s if unreadable else 0.0

@@ -15,10 +15,11 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.habits import habits_of
 from controller.logic.interface.events import Event, EventKind
 from controller.logic.interface.process_image import Inputs
-from controller.logic.interface.setup import Batch
+from controller.logic.interface.setup import Batch, Origin
 from controller.logic.interface.status import Outcome, Phase
 from controller.logic.regulation.control import Control, observe
 from controller.logic.regulation.least_air import LeastAir
+from controller.logic.regulation.trim import Trim
 from controller.logic.sensing.plain import GOOD, NO_LINK, STATUSES
 from controller.logic.sensing.tuning import WINDOW
 from controller.wording import say
@@ -34,6 +35,8 @@ def observe_batch(state: State, inputs: Inputs, dt_s: float, events: list[Event]
         return state
     before, elapsed_s = run.control, state.elapsed_s + dt_s
     control = observe(before, inputs, state.equipment.flow, dt_s, elapsed_s)
+    if state.watching:  # the trim would wind up against the other control
+        control = control._replace(trim=Trim())
     run = run._replace(control=control, watch=watch_scan(run.watch, inputs.ingots))
     if inputs.spare:
         state, run = _with_spares(state, run, inputs, dt_s)
@@ -57,7 +60,7 @@ def _after_turn(state: State, run: Run, before: Control, inputs: Inputs, seconds
         state = worsened(state, Outcome.UNPROVEN)
     spoken_for = control.tracking.probes.believed | control.stage.released | _vouched_for(control)
     measured = spoken_for.all() or not _was_guarded(control)
-    if state.chamber.damper:
+    if state.chamber.damper and not state.watching:
         damper = watch_linkage(state.equipment.damper, state.chamber.damper, control)
         state = state._replace(equipment=state.equipment._replace(damper=damper))
     run = run._replace(
@@ -67,7 +70,7 @@ def _after_turn(state: State, run: Run, before: Control, inputs: Inputs, seconds
     )
     if run.watch.new_load_turns >= WATCH.turns:
         assert state.batch is not None
-        state = state._replace(successor=_successor(state.batch))
+        state = state._replace(successor=_successor(state.batch, state.watching))
     elif run.watch.stray_turns >= WATCH.turns:
         state, run = worsened(state, Outcome.UNPROVEN), _with_strays(state, run, inputs)
     elif run.watch.reheated_turns > WATCH.turns and not run.load_change:
@@ -109,11 +112,13 @@ def _was_guarded(control: Control) -> bool:
     return control.observer.known is None or not (control.observer.known.temperatures_c < critical_c).all()
 
 
-def _successor(batch: Batch) -> Batch:
+def _successor(batch: Batch, watching: bool) -> Batch:
     """The new load is taken to be like the old one, since nobody has said otherwise."""
     ingots = tuple(replace(ingot, start_temperature_c=None) for ingot in batch.load.ingots)
     name = batch.id[: _LONGEST_ID - len(_SUCCESSOR_MARK)] + _SUCCESSOR_MARK
-    return Batch(name, replace(batch.load, ingots=ingots), batch.recipe)
+    return Batch(
+        name, replace(batch.load, ingots=ingots), batch.recipe, origin=Origin.WATCHED if watching else Origin.CONTROLLED
+    )
 
 
 def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:

@@ -1,6 +1,7 @@
 """The phases of a batch, and the commands that move it between them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from controller.logic.interface.commands import (
     Abort,
     AlarmCommand,
     Command,
+    Finish,
     Hold,
     Mode,
     Refused,
@@ -29,7 +31,7 @@ from controller.logic.interface.commands import (
 from controller.logic.interface.events import Event, EventKind, Refusal
 from controller.logic.interface.positions import listed
 from controller.logic.interface.process_image import Inputs
-from controller.logic.interface.setup import Batch
+from controller.logic.interface.setup import Batch, Origin
 from controller.logic.interface.status import Outcome, Phase
 from controller.logic.regulation.control import Control
 from controller.logic.regulation.least_air import LeastAir
@@ -84,8 +86,8 @@ def advance(state: State, events: list[Event]) -> State:
     if state.successor is not None:
         return enter(state, Phase.ABORTED, events)
     if state.phase is Phase.HELD:
-        return state
-    if state.tripped:
+        return enter(state, _working_phase(state.run.control), events) if state.watching else state
+    if state.tripped and not state.watching:
         return enter(state, Phase.HELD, events)
     control = state.run.control
     if not control.settled and not control.geometry.strays:
@@ -139,6 +141,8 @@ def obey(state: State, command: Command, inputs: Inputs, events: list[Event]) ->
 
 
 def _apply(state: State, command: Command, inputs: Inputs, events: list[Event]) -> tuple[State, str]:
+    if state.watching and isinstance(command, Hold | SetMode | SetManualFan):
+        raise RefusedError(say("Another control has the fans. This one only watches."))
     match command:
         case Start():
             return _start(state, command, inputs, events), say("Batch {batch!s} is started.", batch=command.batch.id)
@@ -156,6 +160,9 @@ def _apply(state: State, command: Command, inputs: Inputs, events: list[Event]) 
         case Abort():
             _require(state, Phase.COOLING, Phase.FAST_COOLING, Phase.HELD)
             return enter(state, Phase.ABORTED, events), say("The batch is aborted.")
+        case Finish():
+            _require(state, Phase.FAST_COOLING)
+            return enter(state, Phase.COMPLETE, events), say("The load has been taken out.")
         case Reset():
             return _reset(state, inputs, events)
         case SetMode():
@@ -202,6 +209,8 @@ def _require_closed(state: State, inputs: Inputs) -> None:
 def _start(state: State, command: Start, inputs: Inputs, events: list[Event]) -> State:
     _require(state, Phase.IDLE, Phase.COMPLETE)
     batch, chamber = command.batch, state.chamber
+    if state.watching:
+        batch = replace(batch, origin=Origin.WATCHED)
     positions = [ingot.position for ingot in batch.load.ingots]
     if not positions or positions != sorted(set(positions)) or positions[0] < 1 or positions[-1] > chamber.positions:
         reason = say("The load's positions must rise, within 1 to {last:d}.", last=chamber.positions)
@@ -214,7 +223,9 @@ def _start(state: State, command: Start, inputs: Inputs, events: list[Event]) ->
         )
         raise RefusedError(reason, Refusal.BAD_ARGUMENT)
     inputs = placed(inputs, chamber, batch)
-    if not command.history_lost:  # such a load is cooling already: it is taken over, and held if need be
+    if not (
+        command.history_lost or state.watching
+    ):  # such a load is cooling already: it is taken over, and held if need be
         _require_closed(state, inputs)
         _require_declared(batch, inputs)
     readings = [inputs.ingots[ingot.position - 1] for ingot in batch.load.ingots if ingot.probed]
@@ -223,7 +234,7 @@ def _start(state: State, command: Start, inputs: Inputs, events: list[Event]) ->
         reason = say("The hottest probe reads {reading:.1f} °C, which is no hot load.", reading=max(values_c))
         advice = say("If it is hot, check the scale and word order with `ingotcool check --live`.")
         raise RefusedError(f"{reason} {advice}")
-    outcome = Outcome.UNPROVEN if command.history_lost else Outcome.GOOD
+    outcome = Outcome.UNPROVEN if command.history_lost or batch.found_cooling else Outcome.GOOD
     return _begin(state, batch, Run.of(chamber, batch), outcome, events)
 
 

@@ -1,5 +1,6 @@
 """All that the logic remembers from scan to scan. Nothing in it is ever changed in place."""
 
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -53,6 +54,8 @@ class State(NamedTuple):
     tripped: tuple[str, ...] = ()
     unreadable_s: float = 0.0  # for how long an interlock's input has been unknown
     alarms: Alarms = MappingProxyType({})
+    watching: bool = False  # another control has the fans, and `orders` are only what this one would command
+    eased_percent: float = math.inf  # the most air, for a while after a take-over
 
 
 def idle_state(chamber: Chamber) -> State:

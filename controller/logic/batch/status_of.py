@@ -45,6 +45,7 @@ def status_of(state: State) -> Status:
         fans=_fans(state),
         pulse_s=state.orders.pulse_s,
         margins_c_per_h=control.cap.margins_c_per_h if control else (),
+        watching=state.watching,
     )
 
 
@@ -59,7 +60,7 @@ def _alarms(state: State) -> tuple[AlarmStatus, ...]:
 
 
 def _fans(state: State) -> tuple[FanStatus, ...]:
-    running, now_s = state.orders.running, state.equipment.now_s
+    running, now_s = (state.equipment.orders if state.watching else state.orders).running, state.equipment.now_s
     return tuple(
         FanStatus(index in running, motor.failed, motor.run_s, motor.starts, len(motor.starts_last_hour(now_s)))
         for index, motor in enumerate(state.equipment.motors)

@@ -14,6 +14,7 @@ from controller.logic.alarms.causes import (
 from controller.logic.alarms.findings import Cause, Finding, single
 from controller.logic.alarms.sight import View
 from controller.logic.alarms.states import ended, is_active, update_alarms
+from controller.logic.alarms.watching import OF_THE_FANS, while_watching
 from controller.logic.batch.channels import hot_spares
 from controller.logic.batch.load_watch import hot_positions
 from controller.logic.batch.recipes import DEFAULT_RECIPE
@@ -41,10 +42,14 @@ def supervise(
         causes |= probes.after_batch(state.alarms, inputs)
     if may_be_unguarded and (hot := _unguarded(state, inputs)):
         causes[Alarm.UNGUARDED_LOAD] = hot
+    if state.watching:
+        causes = while_watching(causes, run.control if run else None)
     if not causes and not state.alarms:
         return state
 
     alarms = state.alarms if run else ended(state.alarms, WHILE_RUNNING, events)
+    if state.watching:
+        alarms = ended(alarms, OF_THE_FANS, events, say("Alarm {alarm} has ended, since another control has the fans."))
     control, helper_down = run.control if run else None, Alarm.HELPER_DOWN in faults
     view = View(inputs, state.equipment, control, alarms, link_down, helper_down, may_be_unguarded)
     alarms = update_alarms(alarms, causes, view.unseen, dt_s, events)

@@ -43,6 +43,10 @@ class Reset(Command):
     pass
 
 
+class Finish(Command):
+    """The load was taken out below critical. Only a service that watches gives it."""
+
+
 @dataclass(frozen=True)
 class SetMode(Command):
     mode: Mode

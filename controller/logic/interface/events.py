@@ -25,8 +25,11 @@ class EventKind(StrEnum):
     ALARM_UNSHELVED = "AlarmUnshelved"  # the Alarm
     COMMAND = "Command"  # the command's name, such as "Hold"
     SERVICE = "Service"  # "Started", "Stopped" or "ScansLost"
+    CONTROL = "Control"  # `WATCHING` or `COMMANDING`, as control passes to another system or back
+    IMPORTED = "Imported"  # a digest of the batch's readings, or `DOUBT` for a guess that rules out a pass
 
 
+WATCHING, COMMANDING, DOUBT = "Watching", "Commanding", "Doubt"
 ALARM_KINDS = tuple(kind for kind in EventKind if kind.startswith("Alarm"))
 
 

@@ -51,6 +51,7 @@ class Inputs:
     fan_stopped: bool = False  # the drive is known to be stopped, tripped or starting, whatever it was told
     more_fans: tuple[FanInputs, ...] = ()  # the second and on
     damper_feedback: Reading = NOT_WIRED
+    watching: bool = False  # another control has the fans and the damper, and nothing is written to them
     # Where a load has put probes on other positions than their signals', `ingots` is as the load says, and:
     as_wired: tuple[Reading, ...] = ()  # is as the field gave it,
     spare: Mapping[int, Reading] = field(default_factory=dict)  # and these, by channel, belong to no position

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 from controller.logic.interface.recall import Constants, Recall, recall_from_dict
@@ -68,6 +69,14 @@ class Recipe:
         return next((band.max_rate_c_per_h for band in self.bands if temperature_c >= band.above_c), math.inf)
 
 
+class Origin(StrEnum):
+    """Who had the fans as a batch began."""
+
+    CONTROLLED = "controlled"
+    WATCHED = "watched"  # another control, beside this service
+    IMPORTED = "imported"  # another control, by a recorder's log
+
+
 @dataclass(frozen=True, slots=True)
 class Batch:
     id: str  # free text from an operator: never trust it as markup or as a file name
@@ -76,6 +85,8 @@ class Batch:
     heats: tuple[str, ...] = ()  # cast or heat numbers; free text, as is the note
     note: str = ""
     recall: Recall | None = None
+    origin: Origin = Origin.CONTROLLED
+    found_cooling: bool = False  # its fan was running already when its load was first seen
 
     @property
     def surveyed_positions(self) -> tuple[int, ...]:
@@ -165,4 +176,6 @@ def batch_from_dict(saved: dict[str, Any]) -> Batch:
         tuple(saved.get("heats", ())),
         saved.get("note", ""),
         recall_from_dict(saved["recall"]) if saved.get("recall") else None,
+        Origin(saved.get("origin", Origin.CONTROLLED)),
+        bool(saved.get("found_cooling")),
     )

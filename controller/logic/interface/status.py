@@ -162,3 +162,4 @@ class Status:
     fans: tuple[FanStatus, ...] = ()
     pulse_s: float = 0.0  # of each minute, while the fan is pulsed
     margins_c_per_h: Margins = ()  # of the limiting ingot
+    watching: bool = False  # another control has the fans, so the air and the outputs are only what this one would give

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from controller.logic.interface.process_image import Quality, Reading
 from controller.logic.sensing.tuning import FAN
 
-_FEEDBACK_RANGE = (-5.0, 150.0)  # %
+FEEDBACK_RANGE = (-5.0, 150.0)  # %
 _ABSENT = (Quality.NOT_WIRED, Quality.NO_LINK, Quality.STALE)
 _LEAST_SAMPLE = 0.01  # %², so that a variance can grow from nothing
 
@@ -48,7 +48,7 @@ def observe_fan(fan: FanSpeed, command_percent: float, feedback: Reading, dt_s: 
     ramp = FAN.slowest_ramp_percent_per_s * dt_s
     coasting = max(coasting, lagged, fan.coasting_percent - ramp)
     slowest = min(lagged, command_percent, fan.slowest_percent + ramp)
-    if not (feedback.good and _FEEDBACK_RANGE[0] <= feedback.value <= _FEEDBACK_RANGE[1]):
+    if not (feedback.good and FEEDBACK_RANGE[0] <= feedback.value <= FEEDBACK_RANGE[1]):
         failed = feedback.quality not in _ABSENT
         return FanSpeed(lagged, mean, lagged, fan.overspeed, math.nan, fan.variance, coasting, slowest, False, failed)
 

@@ -39,6 +39,7 @@ def sample_lines(sample: Sample, chamber: str, batch: str, simulated: bool) -> l
         damper_feedback_percent=readings.get("damper_feedback"),
     )
     words = f'state="{sample.state}",mode="{sample.mode}",stage={sample.stage}i,simulated={simulated}'
+    words += ",watching=true" * sample.watching
     lines = [f"chamber{tags} {words},{','.join(numbers)} {sample.time_ms}"]
     for position, reading in enumerate(readings["ingots"], 1):
         fields = _numbers(temperature_c=reading)

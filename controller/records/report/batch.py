@@ -7,6 +7,7 @@ from controller.audit.verdict import Verdict
 from controller.display.display import Display
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.events import EventKind
+from controller.logic.interface.setup import Origin
 from controller.logic.interface.status import ProbeStatus
 from controller.records.batches import StoredBatch, find_batch, utc
 from controller.records.dispositions import dispositions_of
@@ -34,6 +35,7 @@ _HEADINGS = {
     say("Operator actions"): (EventKind.COMMAND,),
     say("Probe faults"): (EventKind.PROBE,),
     say("Restarts"): (EventKind.BATCH_RESUMED,),
+    say("Hand-overs"): (EventKind.CONTROL,),
 }
 
 
@@ -58,11 +60,19 @@ def batch_report(db: sqlite3.Connection, stored: StoredBatch) -> Report:
         found.findings,
         facts_of(stored, place, str(starts)),
         record.flaws + found.doubts,
-        {heading: [_happening(e) for e in told if e.kind in kinds] for heading, kinds in _HEADINGS.items()},
+        _happenings(told, batch.origin),
         FanHistory(found.times_s, found.course, sorted(stages)),
         batch.survey_batches,
         record,
     )
+
+
+def _happenings(events: list[StoredEvent], origin: Origin) -> dict[str, list[Happening]]:
+    """A heading with nothing under it says that there was none, which a recorder's log cannot tell."""
+    if origin is Origin.IMPORTED:
+        return {}
+    found = {heading: [_happening(e) for e in events if e.kind in kinds] for heading, kinds in _HEADINGS.items()}
+    return {heading: each for heading, each in found.items() if each or EventKind.CONTROL not in _HEADINGS[heading]}
 
 
 def _record(db: sqlite3.Connection, stored: StoredBatch, events: list[StoredEvent]) -> Record:

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.logic.actuation.damper import share_at
+from controller.logic.actuation.tuning import FANS
 from controller.records.reader import Sample
+from controller.records.report.recorded_air import air_row
 from controller.wording import say
 from model.arrays import Floats
 
@@ -24,6 +27,11 @@ class AirCourse(NamedTuple):
     def row_of(sample: Sample) -> list[float]:
         readings, running = sample.readings, sample.running
         share = sum(running) / len(running) if len(running) > 1 else np.nan
+        if sample.watching:
+            _, fan_percent, _, damper_percent, *_ = air_row(sample)
+            if "damper_command" not in readings:
+                return [fan_percent, fan_percent, np.nan, 0.0, np.nan]
+            return [fan_percent, fan_percent * share_at(damper_percent), damper_percent, 0.0, np.nan]
         damper_percent, pulse_s = readings.get("damper_command", np.nan), readings.get("pulse_s", 0.0)
         return [sample.fan_percent, sample.air_percent, damper_percent, pulse_s, share]
 
@@ -32,6 +40,10 @@ class FanHistory(NamedTuple):
     times_s: Floats
     course: AirCourse
     stages: list[tuple[float, str]]  # by time
+
+
+def _turning(sample: Sample) -> list[bool]:
+    return [isinstance(each, float | int) and each > FANS.standing_percent for each in sample.fans_feedback]
 
 
 class Starts:
@@ -43,7 +55,7 @@ class Starts:
     def counted(self, samples: Iterable[Sample]) -> Iterator[Sample]:
         before: dict[int, bool] = {}
         for sample in samples:
-            for number, runs in enumerate(sample.running, 1):
+            for number, runs in enumerate(_turning(sample) if sample.watching else sample.running, 1):
                 self._counts[number] += runs and not before.get(number)
                 before[number] = runs
             yield sample

@@ -13,8 +13,8 @@ from controller.audit.evidence.noise import resolution_of
 from controller.audit.verdict import Finding, judge
 from controller.logic.alarms.probes import SUBTLE
 from controller.logic.interface.alarm_catalogue import Alarm
-from controller.logic.interface.events import EventKind
-from controller.logic.interface.setup import Batch
+from controller.logic.interface.events import DOUBT, EventKind
+from controller.logic.interface.setup import Batch, Origin
 from controller.logic.interface.status import Outcome, Phase, ProbeStatus
 from controller.records.reader import Sample, StoredEvent
 from controller.records.report import recorded_air
@@ -43,8 +43,7 @@ class Judged(NamedTuple):
 def judged(
     batch: Batch, samples: Iterator[Sample], events: list[StoredEvent], outcome: str | None, place: Place
 ) -> Judged:
-    course, air, readings_c, estimates = _readings(samples, batch, events)
-    times_s = air.times_s
+    course, times_s, air, readings_c, estimates = _readings(samples, batch, events)
     breaks_s = _breaks_s(events, times_s, readings_c, batch, simulated=place.simulated)
     for break_s in breaks_s:
         readings_c[:, np.abs(times_s - break_s) <= _UNSURE_S] = np.nan
@@ -60,22 +59,26 @@ def judged(
             )
     findings = dict(zip(load, judge([*load.values()], batch.recipe.bands, air, place.probe_tolerance_k), strict=True))
     return Judged(
-        with_survey(findings, load, batch, outcome, estimates), _doubts(outcome, events, breaks_s), times_s, course
+        with_survey(findings, load, batch, outcome, estimates),
+        _doubts(batch, outcome, events, breaks_s),
+        times_s,
+        course,
     )
 
 
 def _readings(
     samples: Iterator[Sample], batch: Batch, events: list[StoredEvent]
-) -> tuple[AirCourse, Air, Floats, Estimates]:
+) -> tuple[AirCourse, Floats, Air | None, Floats, Estimates]:
     """The air as drawn and as fitted, and for each position its readings, with NaN for those that are no evidence.
 
-    The estimates are read only if some ingot rests on a survey.
+    An imported batch is judged as `audit` judges its log, with no air. The estimates are read only
+    if some ingot rests on a survey.
     """
     loaded = {ingot.position for ingot in batch.load.ingots}
     estimated = range(1, max(loaded) * bool(batch.surveyed_positions) + 1)
-    rows, said = [], []
+    rows, said, imported = [], [], batch.origin is Origin.IMPORTED
     for sample in samples:
-        rows.append(_row(sample, loaded))
+        rows.append(_row(sample, set() if imported else loaded))
         said.append(np.array([sample.estimates.get(each, _UNKNOWN)[1:5] for each in estimated], np.float32))
     table = np.full((len(rows), max([_FIRST_READING + max(loaded), *map(len, rows)])), np.nan)
     for index, row in enumerate(rows):  # a restart may bring more positions
@@ -88,8 +91,10 @@ def _readings(
         if event.kind == EventKind.PROBE and event.code in SUBTLE and event.position in loaded:
             suspect = (times_s > event.elapsed_s - _NAMED_LATE_S) & (times_s <= event.elapsed_s)
             readings_c[event.position - 1, suspect] = np.nan
-    air = recorded_air.air_of(times_s, table[:, _FIRST_AIR:_FIRST_READING], events)
-    return AirCourse(*table[:, 1:_FIRST_AIR].T), air, readings_c, Estimates(*estimates.T)
+    air_rows = table[:, _FIRST_AIR:_FIRST_READING]
+    known = not imported and recorded_air.is_known(times_s, air_rows)
+    air = recorded_air.air_of(times_s, air_rows, events) if known else None
+    return AirCourse(*table[:, 1:_FIRST_AIR].T), times_s, air, readings_c, Estimates(*estimates.T)
 
 
 def _row(sample: Sample, loaded: set[int]) -> Floats:
@@ -124,7 +129,7 @@ def _breaks_s(
     return sorted(found)
 
 
-def _doubts(outcome: str | None, events: list[StoredEvent], breaks_s: list[float]) -> list[str]:
+def _doubts(batch: Batch, outcome: str | None, events: list[StoredEvent], breaks_s: list[float]) -> list[str]:
     raised = {event.code for event in events if event.kind == EventKind.ALARM_RAISED}
     doubts = {
         say("The batch has not ended."): outcome is None,
@@ -132,7 +137,9 @@ def _doubts(outcome: str | None, events: list[StoredEvent], breaks_s: list[float
         say("The controller saw a rate over the limit."): outcome == Outcome.OVER_LIMIT
         or Alarm.RATE_OVER_LIMIT in raised,
         say("The controller saw a rate under the recipe's minimum."): outcome == Outcome.UNDER_MINIMUM,
-        say("The load was already cooling when this record began."): Alarm.CHECKPOINT_LOST in raised,
+        say("The load was already cooling when this record began."): Alarm.CHECKPOINT_LOST in raised
+        or batch.found_cooling,
         say("The service restarted, and the record does not tell for how long it was away."): bool(breaks_s),
     }
-    return [doubt for doubt, holds in doubts.items() if holds]
+    guesses = [event.message for event in events if (event.kind, event.code) == (EventKind.IMPORTED, DOUBT)]
+    return [doubt for doubt, holds in doubts.items() if holds] + guesses

@@ -119,6 +119,7 @@ class Report:
         if (record := self.record) is None:
             return found
         return found | {
+            "origin": record.stored.batch.origin,
             "verdict_afresh": self.verdict_afresh,
             "remarks": self.remarks,
             "mass_kg": round(particulars.mass_kg(record.stored.batch.load)),

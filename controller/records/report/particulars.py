@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from itertools import groupby
 
 from controller.logic.interface.positions import listed
-from controller.logic.interface.setup import Ingot, Load
+from controller.logic.interface.setup import Ingot, Load, Origin
 from controller.logic.interface.status import Outcome
 from controller.records.batches import StoredBatch, utc
 from controller.records.probes import Probe
@@ -16,6 +16,11 @@ from controller.records.runs import Place
 from model.properties import ALUMINIUM_DENSITY_KG_M3
 
 _MOST_SIZES = 8  # that the first page lists
+_ORIGINS = {
+    Origin.CONTROLLED: "",
+    Origin.WATCHED: say("Watched: another control had the fans as it began"),
+    Origin.IMPORTED: say("Imported from a recorder's log: another control had the fans"),
+}
 
 
 def local(time_ms: int) -> datetime:
@@ -28,6 +33,7 @@ def facts_of(stored: StoredBatch, place: Place, starts: str) -> dict[str, str]:
         say("Chamber"): say("{name!s} (SIMULATED: no real metal)", name=place.chamber)
         if place.simulated
         else Typed(place.chamber or ""),
+        say("Origin"): _ORIGINS[batch.origin],
         say("Started"): _when(stored.started_ms),
         say("Aborted") if stored.outcome == Outcome.ABORTED else say("Ended"): _when(stored.ended_ms)
         if stored.ended_ms

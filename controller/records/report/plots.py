@@ -97,6 +97,15 @@ def plots_of(
     return found
 
 
+def plot_of(title: str, lines: list[Line], limits: Sequence[float]) -> Plot:
+    """Of a few whole curves, in the units that they have."""
+    hours = Axis.around(0.0, max(float(line.times_s.max()) for line in lines) / 3600.0)
+    shown = np.concatenate([limits, *(line.values for line in lines)])
+    values = Axis.around(float(shown.min()), float(shown.max()))
+    paths = [(line, _path(line, hours, values, _COLUMNS)) for line in lines]
+    return Plot(title, hours, values, paths, {line.label: line for line in lines}, limits)
+
+
 def air_lines(fan: FanHistory) -> list[Line]:
     """A pulsed fan is drawn as the share of each minute for which it runs, since its pulses would run together."""
     course, times_s = fan.course, fan.times_s

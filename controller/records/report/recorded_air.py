@@ -15,18 +15,24 @@ NUMBER = (float, int)  # a good reading, as it is stored
 _AIR_C = (-60.0, 700.0)
 _FEEDBACK_PERCENT = (-5.0, 150.0)
 _AGREES_PERCENT = 1.5  # at most: within its noise and rounding, feedback only confirms the finer command
+_BRIDGED_S = 60.0
 _NAMED_LATE_S = 300.0  # an air probe's fault is named this long after it began, at most
 
 
 def air_row(sample: Sample) -> list[float]:
-    """The fans' mean command and feedback, the damper's, the inlet and the outlet."""
+    """The fans' mean command and feedback, the damper's, the inlet and the outlet.
+
+    Another control's commands are not known, so the feedback stands in for them.
+    """
     readings, running, fed_back = sample.readings, sample.running, sample.fans_feedback
     damper = readings.get("damper_command", 100.0)
+    fan_feedback = sum(_within(each, _FEEDBACK_PERCENT) for each in fed_back) / len(fed_back)
+    opening = _within(readings.get("damper_feedback"), _FEEDBACK_PERCENT) if "damper_command" in readings else damper
     return [
-        sample.fan_percent * sum(running) / len(running),
-        sum(_within(each, _FEEDBACK_PERCENT) for each in fed_back) / len(fed_back),
-        damper,
-        _within(readings.get("damper_feedback"), _FEEDBACK_PERCENT) if "damper_command" in readings else damper,
+        fan_feedback if sample.watching else sample.fan_percent * sum(running) / len(running),
+        fan_feedback,
+        opening if sample.watching else damper,
+        opening,
         _within(readings["air_inlet"], _AIR_C),
         _within(readings["air_outlet"], _AIR_C),
     ]
@@ -38,6 +44,7 @@ def _within(stored: Stored, span: tuple[float, float]) -> float:
 
 def air_of(times_s: Floats, rows: Floats, events: list[StoredEvent]) -> Air:
     fan_command, fan_feedback, damper_command, damper_feedback, inlet_c, outlet_c = rows.T
+    fan_command, damper_command = (_bridged(times_s, each) for each in (fan_command, damper_command))
     fan_percent = _actual(times_s, fan_command, fan_feedback)
     damper_percent = _actual(times_s, damper_command, damper_feedback).clip(max=100.0)
     faulty = np.zeros(len(times_s), bool)
@@ -53,6 +60,19 @@ def air_of(times_s: Floats, rows: Floats, events: list[StoredEvent]) -> Air:
         np.where(faulty, np.nan, inlet_c),
         np.where(faulty, np.nan, outlet_c),
         _through(damper_command, fan_command),
+    )
+
+
+def is_known(times_s: Floats, rows: Floats) -> bool:
+    """While another control has the fans, a long loss of their feedback leaves the air unknown."""
+    known_s = times_s[np.isfinite(rows[:, 0] + rows[:, 2])]
+    return len(known_s) == len(times_s) or np.diff([times_s[0], *known_s, times_s[-1]]).max() <= _BRIDGED_S
+
+
+def _bridged(times_s: Floats, command: Floats) -> Floats:
+    known = np.isfinite(command)
+    return (
+        np.interp(times_s, times_s[known], command[known]) if 0 < known.sum() < len(known) else np.nan_to_num(command)
     )
 
 

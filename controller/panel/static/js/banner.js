@@ -70,6 +70,7 @@ function showTop({ link, status }) {
   document.title = `${news} · ${status.chamber}`;
   setText(byId("chamber"), status.chamber);
   setText(byId("clock"), clockTime(status.time_ms, true));
+  byId("watching").hidden = !status.watching;
   byId("simulated").hidden = !status.simulated;
 }
 

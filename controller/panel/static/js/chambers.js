@@ -19,8 +19,9 @@ function stateOf({ summary, cause }) {
 function detailOf({ summary, cause }) {
   if (!summary) return cause;
   if (!summary.state) return say("Nothing controls its fan. Check the service on its PC.");
-  const { batch, manual, simulated } = summary;
-  return [batch, manual && say("Fan in manual"), simulated && say("Simulated")].filter(Boolean).join(" · ");
+  const { batch, manual, simulated, watching } = summary;
+  const marks = [watching && say("Only watching"), manual && say("Fan in manual"), simulated && say("Simulated")];
+  return [batch, ...marks].filter(Boolean).join(" · ");
 }
 
 function showAlarm(node, { alarm, alarms, state }) {

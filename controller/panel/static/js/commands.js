@@ -16,14 +16,15 @@ const hasEnded = ({ state }) => ["Complete", "Aborted"].includes(state);
 const hasFault = ({ tripped, alarms }) =>
   tripped.length > 0 || alarms.some(({ name, active }) => active && MENDED_BY_RESET.includes(name));
 const needsBatch = (status) => (isRunning(status) ? "" : say("No batch runs"));
+const needsFans = (status) => (status.watching ? say("Only watching") : needsBatch(status));
 
 // Why a button is greyed, or nothing if it is not.
 const HINDRANCES = {
   start: (status) => (isRunning(status) ? say("A batch runs") : status.state === "Aborted" ? say("Reset first") : ""),
-  hold: (status) => needsBatch(status) || (status.state === "Held" ? say("Already held") : ""),
+  hold: (status) => needsFans(status) || (status.state === "Held" ? say("Already held") : ""),
   resume: (status) => needsBatch(status) || (status.state === "Held" ? "" : say("Not held")),
   reset: (status) => (hasEnded(status) || hasFault(status) ? "" : say("Nothing to reset")),
-  manual: needsBatch,
+  manual: needsFans,
   abort: needsBatch,
 };
 

@@ -128,10 +128,10 @@ function airDetail(air) {
   return say("Running at {percent} %", { percent: percent(air.feedback_percent) });
 }
 
-function showAir({ mode, air }) {
+function showAir({ mode, air, watching }) {
   const [name, value] = hasEquipment(air) ? [say("Air"), air.air_percent] : [say("Fan"), air.fan_percent];
   showTile("air-tile", mode === "Manual" ? "medium" : "", {
-    label: mode === "Manual" ? say("{name}, in MANUAL", { name }) : name,
+    label: watching ? say("Would command") : mode === "Manual" ? say("{name}, in MANUAL", { name }) : name,
     value: percent(value),
     detail: airDetail(air),
   });

@@ -9,6 +9,7 @@ import { say } from "./wording.js";
 const RELOAD_MS = 1000;
 const BITS = {
   run: [say("Stop"), say("Run")],
+  ours: [say("Another control"), say("This controller")],
   running: [say("Stopped"), say("Running")],
   trip: [say("Healthy"), say("Tripped")],
 };

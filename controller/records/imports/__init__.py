@@ -1,0 +1,1 @@
+"""Add the batches of another recorder's log to the journal."""
