@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.comparison.past import Past, past_of
+from controller.comparison.past import Past, Wander, past_of
 from controller.comparison.promise import Basis, Figure, Promise, promised
 from controller.errors import InputError
 from controller.logic.interface.setup import Origin
@@ -126,7 +126,7 @@ def _of_one_load(
     if math.isnan(basis.check.error):
         notes.append("The logs are too short to try the fit on cooling that it has not seen, so the ranges are wider.")
     else:
-        notes.append(f"The fit predicts cooling that it was not fitted to within {basis.check.error:.1%}.")
+        notes.append(f"The fit predicts cooling that it was not fitted to within {100.0 * basis.check.error:.1f} %.")
     if not basis.check.air_varied:
         notes.append("The fan ran at one speed, so the logs cannot tell how the chamber answers other speeds.")
     return [_compared(basis, each, power_kw) for each in progress(pasts, "Comparing")]
@@ -160,9 +160,10 @@ def _basis(db: sqlite3.Connection, pasts: list[Past]) -> Basis:
     if (checked := check(recordings, sheet_m_s, survey=True)).refuted:
         raise InputError(f"{checked.objection} Check the load's sizes, the columns' order and the fan's speed.")
     percents = np.concatenate([each.fan_percent for each in recordings])
-    wanders = [each.wander_c_per_h for each in pasts[-_MOST_TRIED:] if math.isfinite(each.wander_c_per_h)]
+    wanders = zip(*(each.wander for each in pasts[-_MOST_TRIED:]), strict=True)
+    wander = Wander(*(float(np.median([*filter(math.isfinite, each)] or math.nan)) for each in wanders))
     fitted = fit(recordings, sheet_m_s, survey=True).chambers[-1]
-    return Basis(chamber, fitted, checked, (percents.min(), percents.max()), float(np.median(wanders or math.nan)))
+    return Basis(chamber, fitted, checked, (percents.min(), percents.max()), wander)
 
 
 def _rated_power_kw(db: sqlite3.Connection, run: int) -> float | None:

@@ -13,12 +13,21 @@ from controller.logic.interface.setup import Batch
 from controller.logic.sensing.tuning import AIR
 from controller.records.batches import StoredBatch
 from controller.records.report.judged import judged
+from controller.records.report.recorded_air import air_row
 from controller.records.runs import ran_in
 from model.arrays import Floats
 from model.properties import SECONDS_PER_HOUR
 
 _START_S = (300.0, 1200.0)  # the line through these readings gives the start, since the probes may have been warming
 _TRACE_POINTS = 200
+_LEAST_RISE_K, _LEAST_MINUTES = 1.0, 30
+
+
+class Wander(NamedTuple):
+    """How much the chamber's signals bend from one 5 minutes to the next. NaN if the record cannot tell."""
+
+    rate_c_per_h: float  # of the probes' mean, by their noise and their cold junction
+    outlet_share: float  # of the air's warming, by draughts
 
 
 class Past(NamedTuple):
@@ -31,7 +40,7 @@ class Past(NamedTuple):
     start_c: Floats  # NaN for an ingot with no readings
     inlet_c: float
     hottest_c: Trace
-    wander_c_per_h: float  # by how much the mean reading's rate changes from one 5 minutes to the next
+    wander: Wander
 
 
 def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
@@ -48,7 +57,9 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
     hours = hours_to_critical(findings)
     end_s = found.times_s[-1] if hours is None else hours * SECONDS_PER_HOUR
     hot = [each for each in samples if each.elapsed_s <= end_s]
-    inlets_c = [value for each in hot if isinstance(value := each.readings["air_inlet"], float | int)]
+    air = np.array([[each.elapsed_s, *air_row(each)[-2:]] for each in hot]).reshape(-1, 3)
+    inlets_c, warmed = air[np.isfinite(air[:, 1]), 1], air[air[:, 2] - air[:, 1] > _LEAST_RISE_K]
+    rises = [Trace(warmed[:, 0], np.log(warmed[:, 2] - warmed[:, 1]))] * (2 * len(warmed) > len(air))
     times_s = np.linspace(0.0, end_s, _TRACE_POINTS)
     return Past(
         stored,
@@ -57,10 +68,10 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
         hours,
         peak_rate_c_per_h(findings),
         hours and full_power_hours(found.times_s, found.course.fan_percent, end_s),
-        np.array([*map(_start_c, findings)]),
-        float(np.median(inlets_c)) if inlets_c else AIR.assumed_c,
+        _starts_c(findings),
+        float(np.median(inlets_c)) if len(inlets_c) else AIR.assumed_c,
         Trace(times_s, np.max([np.interp(times_s, *each) for each in traces], axis=0)),
-        _wander_c_per_h(traces, end_s),
+        Wander(12.0 * _bend(traces, end_s), _bend(rises, end_s)),
     )
 
 
@@ -73,6 +84,15 @@ def full_power_hours(times_s: Floats, percents: Floats, end_s: float) -> float |
     return float(np.trapezoid((percents[known] / 100.0) ** 3, times_s[known])) / SECONDS_PER_HOUR
 
 
+def _starts_c(findings: list[Finding]) -> Floats:
+    """The air cools a probe on the surface. So if the readings were higher before the fan began, that counts."""
+    starts_c, traces = np.array([*map(_start_c, findings)]), [each.temperatures_c for each in findings]
+    if not np.isfinite(starts_c).all():
+        return starts_c
+    first_c = np.mean([np.interp(np.linspace(0.0, _START_S[0], 6), *each) for each in traces], axis=0)
+    return np.asarray(starts_c + max(first_c.max() - starts_c.mean(), 0.0))
+
+
 def _start_c(finding: Finding) -> float:
     times_s, values_c = finding.temperatures_c
     early = (times_s >= _START_S[0]) & (times_s <= _START_S[1])
@@ -81,10 +101,12 @@ def _start_c(finding: Finding) -> float:
     return float(np.polyfit(times_s[early], values_c[early], 1)[1])
 
 
-def _wander_c_per_h(traces: list[Trace], end_s: float) -> float:
-    """From the means of whole minutes. The median passes over the other control's steps."""
-    minutes = np.arange(_START_S[0], end_s, 5.0)
-    minutes = minutes[: len(minutes) // 12 * 12]
-    mean_c = np.mean([np.interp(minutes, *each) for each in traces], axis=0).reshape(-1, 12).mean(axis=1)
-    bends_k = mean_c[10:] - 2.0 * mean_c[5:-5] + mean_c[:-10] if len(mean_c) > 20 else np.array([np.nan])
-    return 12.0 * float(np.median(np.abs(bends_k - np.median(bends_k))))
+def _bend(traces: list[Trace], end_s: float) -> float:
+    """The usual second difference of their mean, over 5 minutes. A median passes over the other control's steps."""
+    minutes = int((end_s - _START_S[0]) / 60.0)
+    if not traces or minutes < _LEAST_MINUTES:
+        return math.nan
+    times_s = _START_S[0] + 5.0 * np.arange(12 * minutes)
+    means = np.mean([np.interp(times_s, *each) for each in traces], axis=0).reshape(minutes, 12).mean(axis=1)
+    bends = means[10:] - 2.0 * means[5:-5] + means[:-10]
+    return float(np.median(np.abs(bends - np.median(bends))))

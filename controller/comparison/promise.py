@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.audit.verdict import Trace
-from controller.comparison.past import Past, full_power_hours
+from controller.comparison.past import Past, Wander, full_power_hours
 from controller.logic.interface.setup import Chamber
 from controller.logic.interface.shapes import rows_of
 from model.arrays import Floats
@@ -22,18 +22,21 @@ from model.properties import SECONDS_PER_HOUR
 class PromiseTuning:
     """The controller's caution, as `make bench-trial` has found it. Ranges are in ln(figure), below and above."""
 
-    wanders: tuple[float, ...] = (0.02, 0.2)  # of the readings' rate, as shares of the limit,
-    usages: tuple[float, ...] = (0.93, 0.9)  # and the share of its limit at which the fastest ingot is then held
-    opening_h: float = 0.1  # lost while the fan first speeds up
-    hours: tuple[float, float] = (0.08, 0.1)
-    by_error: float = 1.0  # x the error with which the fit predicts, on top
-    untried_error: float = 0.05  # is taken for that, if the fit could not be tried
+    margin: float = 0.087  # in ln(rate), under its limit, at which the fastest ingot is held in a usual chamber
+    usual_wanders: tuple[float, float] = (0.035, 0.01)  # of the rate as a share of the limit, and of the outlet
+    by_wanders: tuple[float, float] = (0.024, 0.019)  # on the margin, x ln(each / the usual),
+    most_wander: float = 1.4  # which counts up to this, either way
+    opening_h: float = 0.2  # lost while the fan first speeds up
+    hours: tuple[float, float] = (0.08, 0.09)
+    hours_by_reach: tuple[float, float] = (0.035, 0.01)  # on top, x ln(the air that is needed / the nearest seen)
+    by_error: float = 0.1  # on top, x the error with which the fit predicts,
+    untried_error: float = 0.5  # which is taken as this if the fit could not be tried
     throttled: float = 0.15  # on top, above, with a damper or pulses
     near_least: float = 0.85  # of the limit, at the least air: the fan may then have to rest,
     resting: float = 1.1  # and this is on top, above
     energy: float = 0.9
-    by_reach: float = 0.5  # x ln(the air that is needed / the nearest that was seen), on top
-    peaks: tuple[float, float] = (0.8, 1.04)  # x the held rate: the least that its peak will be, and the likeliest
+    energy_by_reach: float = 0.5
+    peaks: tuple[float, float] = (0.88, 1.025)  # x the held rate: the least that its peak will be, and the likeliest
 
 
 PROMISE = PromiseTuning()
@@ -60,7 +63,7 @@ class Basis(NamedTuple):
     fit: Fit
     check: Check
     percents: tuple[float, float]  # the least and the most air that they show
-    wander_c_per_h: float
+    wander: Wander
 
 
 class Promise(NamedTuple):
@@ -75,9 +78,7 @@ def promised(basis: Basis, past: Past) -> Promise | None:
     """None if the model never gets the load to critical."""
     fan, curve, bands = basis.chamber.fan, basis.fit.fan, past.batch.recipe.bands[::-1]
     above_c, limits = np.array([(band.above_c, band.max_rate_c_per_h) for band in bands]).T
-    usage = float(
-        np.interp(np.nan_to_num(basis.wander_c_per_h, nan=np.inf) / limits[0], PROMISE.wanders, PROMISE.usages)
-    )
+    usage = _usage(basis.wander, limits[0])
     rows = rows_of(past.batch.load.ingots, basis.chamber.channel_width_m, basis.fit.physics)
     throttled = basis.chamber.damper is not None or fan.pulses
     lowest_m_s, top_m_s = (float(curve.air_speed_m_s(each)) for each in (fan.min_percent / fan.count, fan.max_percent))
@@ -101,9 +102,11 @@ def promised(basis: Basis, past: Past) -> Promise | None:
     slower = PROMISE.throttled * throttled + PROMISE.resting * may_rest
     held = float((rates * (course_c >= paced.critical_c)).max())
     energy = full_power_hours(times_s, percents.clip(fan.min_percent * (not fan.pulses)), times_s[-1]) or 0.0
-    energy_doubt = PROMISE.energy + PROMISE.by_reach * _reach(percents, basis.percents)
+    reach = _reach(percents, basis.percents)
+    below, above = np.add(PROMISE.hours, reach * np.array(PROMISE.hours_by_reach)) + error
+    energy_doubt = PROMISE.energy + PROMISE.energy_by_reach * reach
     return Promise(
-        Figure.within(hours + PROMISE.opening_h, PROMISE.hours[0] + error, PROMISE.hours[1] + error + slower),
+        Figure.within(hours + PROMISE.opening_h, below, above + slower),
         _peak(held, float(limits.max())),
         Figure.within(energy, energy_doubt, energy_doubt),
         Trace(
@@ -112,6 +115,13 @@ def promised(basis: Basis, past: Past) -> Promise | None:
         ),
         may_rest,
     )
+
+
+def _usage(wander: Wander, limit_c_per_h: float) -> float:
+    """The more the signals wander, the wider is the guard's margin."""
+    against_usual = np.array([wander.rate_c_per_h / limit_c_per_h, wander.outlet_share]) / PROMISE.usual_wanders
+    logs = np.nan_to_num(np.log(against_usual.clip(1e-9))).clip(-PROMISE.most_wander, PROMISE.most_wander)
+    return math.exp(-PROMISE.margin - logs @ PROMISE.by_wanders)
 
 
 def _peak(held_c_per_h: float, limit_c_per_h: float) -> Figure:

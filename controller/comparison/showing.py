@@ -64,7 +64,7 @@ def headline(total: Total) -> list[str]:
         f"This controller would have taken {_with_range(total.controlled_hours, '.1f')} h."
     ]
     if saved.low > 0.0:
-        told.append(f"That saves {_with_range(saved, '.1f')} h, or {saved.likely / total.hours:.0%}.")
+        told.append(f"That saves {_with_range(saved, '.1f')} h, or {100.0 * saved.likely / total.hours:.0f} %.")
     else:
         told.append("That is slower." if saved.high < 0.0 else "No saving of time is certain.")
     if failed := sum(each.past.stored.verdict == "fail" for each in total.batches):

@@ -6,7 +6,7 @@ from controller.logic.actuation.equipment import Orders, observe_equipment
 from controller.logic.actuation.orders import orders_for, safe_orders
 from controller.logic.actuation.watched import watched_equipment
 from controller.logic.batch.channels import placed
-from controller.logic.batch.hand_over import handed_over
+from controller.logic.batch.hand_over import eased, handed_over
 from controller.logic.batch.interlocks import latch_interlocks
 from controller.logic.batch.observation import observe_batch
 from controller.logic.batch.sequence import advance, obey, take_over_new_load
@@ -101,6 +101,4 @@ def _demand(state: State, inputs: Inputs, dt_s: float) -> Demand:
     demand = air_demand(state.run.control, situation, dt_s)
     if (state.run.watch.intruding or state.run.watch.spare_scans > 1) and demand.percent:
         return Demand(state.equipment.flow.least_percent, say("A probe has turned hot"))
-    if demand.percent is not None and demand.percent > state.eased_percent:
-        return Demand(state.eased_percent, say("Taking over from the other control"))
-    return demand
+    return eased(state, demand, dt_s)

@@ -143,7 +143,7 @@ def print_result(result: Result, path: Path, config: Path, named: Path | None) -
             "Check the load's sizes and the probes' order, or choose other batches with --batch."
         )
         return
-    print(f"\nCooling that it was not fitted to is predicted within {result.check.error:.1%}.")
+    print(f"\nCooling that it was not fitted to is predicted within {100.0 * result.check.error:.1f} %.")
     print(f"The calibration is in {path}.")
     if named and named.resolve() == path.resolve():
         print("A running service takes it up at its next start.")

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from controller.errors import InputError
 from controller.logic.batch.checkpoint import from_checkpoint, to_checkpoint
 from controller.logic.batch.state import State, idle_state
-from controller.logic.interface.commands import Abort, Command, Hold, Mode, Resume, SetManualFan, SetMode, Start
+from controller.logic.interface.commands import Abort, Command, Finish, Hold, Mode, Resume, SetManualFan, SetMode, Start
 from controller.logic.interface.events import Event, EventKind
 from controller.logic.interface.process_image import FanInputs, Inputs, Quality, Reading
 from controller.logic.interface.setup import Batch, Chamber
@@ -128,6 +128,8 @@ def _commands(state: State, sample: Sample, given: list[StoredEvent]) -> list[Co
             commands.append(SetManualFan(float(speed[1])))
         elif event.code == "Abort":
             commands.append(Abort())
+        elif event.code == "Finish":
+            commands.append(Finish())
     return commands
 
 

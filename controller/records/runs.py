@@ -3,9 +3,10 @@
 import json
 import sqlite3
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from controller.errors import InputError
+from controller.logic.interface.recall import Constants, tupled
 from controller.logic.interface.setup import Chamber
 from controller.settings.calibration import load_calibration
 from controller.settings.chamber import ChamberSettings, DamperSettings, FanSettings
@@ -20,7 +21,7 @@ def chamber_of(db: sqlite3.Connection, run: int, positions: int, *, calibrated: 
         chamber, fan = ChamberSettings(**saved["chamber"]), FanSettings(**saved["fan"]).to_logic()
         damper = DamperSettings(**saved["damper"]).to_logic() if saved.get("damper") else None
         named = calibrated and saved["calibration"]
-        constants = load_calibration(Path(named["file"])).constants if named else None
+        constants = _constants(named) if named else None
     except (ValueError, LookupError, TypeError):
         raise InputError(
             say("The settings that the batch ran with cannot be read from the journal. Try a backup.")
@@ -29,6 +30,13 @@ def chamber_of(db: sqlite3.Connection, run: int, positions: int, *, calibrated: 
     return Chamber(
         "journaled", positions, chamber.channel_width_m, fan, tolerance_k, limit_c, (), {}, constants, damper
     )
+
+
+def _constants(calibration: dict[str, Any]) -> Constants:
+    """A problem file has them in place of their file's name."""
+    if "constants" not in calibration:
+        return load_calibration(Path(calibration["file"])).constants
+    return Constants(**tupled(calibration["constants"]))
 
 
 class Place(NamedTuple):

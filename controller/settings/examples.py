@@ -9,7 +9,11 @@ from controller.errors import InputError, writing
 
 def write_example(file: Path, example: str | None) -> None:
     """With no example, the template for a real chamber, which is named after the file."""
-    text = files("config").joinpath(f"{example or 'template'}.toml").read_text(encoding="utf-8")
+    text = (
+        files("config")
+        .joinpath("log.csv" if example == "log" else f"{example or 'template'}.toml")
+        .read_text(encoding="utf-8")
+    )
     if not example:
         name = "".join(filter(str.isprintable, file.stem))[:64] or "chamber"
         text = text.replace('name = "chamber"', f"name = {json.dumps(name, ensure_ascii=False)}", 1)

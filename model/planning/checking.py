@@ -15,7 +15,7 @@ from model.planning.recording import Recording, errors_k
 @dataclass(frozen=True)
 class CheckTuning:
     fitted_share: float = 0.6  # of a lone batch's spans above critical
-    most_error: float = 0.15  # of the fall
+    most_error: float = 0.3  # of the fall. A cold liner alone makes a lone batch's beginning mislead by up to 0.23
     strengths: tuple[float, float] = (0.25, 4.0)  # x the data sheet's cooling; real chambers have 0.5 to 1.7
     other_air: float = 1.3  # x the least air of a span: less is one speed
 
@@ -35,7 +35,7 @@ class Check(NamedTuple):
     @property
     def objection(self) -> str:
         if self.error > CHECK.most_error:
-            return f"The fit predicts the cooling that it was not fitted to {self.error:.0%} wrong."
+            return f"The fit predicts the cooling that it was not fitted to {100.0 * self.error:.0f} % wrong."
         return f"The load cools {self.strength:.2g} times as fast as such a load does in that air." * self.refuted
 
 

@@ -41,14 +41,16 @@ def spans_of(load: Sequence[Series], critical_c: float, discharge_c: float = -np
         return []
     filled_c = _over(np.min, _over(np.max, level_c))
     spans, before = [], 0
-    for top, low in _coolings(filled_c.tolist()):
+    for top, bottom in _coolings(filled_c.tolist()):
         if filled_c[top] >= critical_c:
             rising = slice(before, top + 1)
             from_s = _arrival_s(times_s[rising], level_c[rising], hottest_c[rising])
-            left = top + int(np.flatnonzero(filled_c[top : low + 1] >= filled_c[top] - _SOAK_K)[-1])
+            left = top + int(np.flatnonzero(filled_c[top : bottom + 1] >= filled_c[top] - _SOAK_K)[-1])
             if times_s[left] - from_s > _SOAK_S:
                 from_s = max(times_s[left] - _SOAK_S / 3.0, from_s)
-            last = _end(times_s, filled_c, hottest_c, left, low, critical_c, discharge_c)
+            near = max(bottom - 2 * _DIP_STEPS, left)  # the filling has blunted the lowest point too
+            low = near + int(level_c[near : bottom + 2].argmin())
+            last = _end(times_s, level_c, hottest_c, left, low, critical_c, discharge_c)
             spans.append(Span(float(from_s), float(times_s[last])))
             before = last + 1
     return spans
@@ -117,6 +119,7 @@ def _arrival_s(times_s: Floats, level_c: Floats, hottest_c: Floats) -> float:
 def _end(
     times_s: Floats, level_c: Floats, hottest_c: Floats, first: int, low: int, critical_c: float, discharge_c: float
 ) -> int:
+    first += int(np.flatnonzero(level_c[first : low + 1] >= critical_c).max(initial=0))
     during = slice(first, low + 1)
     below = hottest_c[during] < critical_c
     switched_off = np.diff(times_s[during], append=times_s[low]) > _RECORDER_OFF_S

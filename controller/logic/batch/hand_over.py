@@ -1,10 +1,9 @@
 """Control passes between this controller and another. While the other has it, this one only watches."""
 
-import math
-
 from controller.logic.batch.state import State
 from controller.logic.interface.commands import Mode
 from controller.logic.interface.events import COMMANDING, WATCHING, Event, EventKind
+from controller.logic.regulation.demand import Demand
 from controller.logic.regulation.tuning import DEMAND
 from controller.wording import say
 
@@ -13,15 +12,19 @@ def handed_over(state: State, watching: bool, dt_s: float, events: list[Event]) 
     """A take-over goes on from the air that it finds. The guard may cut that at once, but it rises only slowly."""
     flow = state.equipment.flow
     if watching == state.watching:
-        if math.isinf(state.eased_percent):
-            return state
-        eased_percent = state.eased_percent * 2.0 ** min(dt_s / DEMAND.take_over_doubling_s, 1.0)
-        return state._replace(eased_percent=eased_percent if eased_percent < 100.0 else math.inf)
+        return state._replace(easing_s=max(state.easing_s - dt_s, 0.0)) if state.easing_s else state
     if watching:
         message = say("Another control has the fans. This one only watches.")
         events.append(Event(EventKind.CONTROL, WATCHING, message))
-        return state._replace(watching=True, mode=Mode.AUTO, eased_percent=math.inf)
+        return state._replace(watching=True, mode=Mode.AUTO, easing_s=0.0)
     message = say("This controller has taken over the fans, at {percent:.1f} % of air.", percent=flow.percent)
     events.append(Event(EventKind.CONTROL, COMMANDING, message))
-    eased_percent = max(flow.percent, flow.least_percent) if state.run else math.inf
-    return state._replace(watching=False, air_percent=flow.percent, eased_percent=eased_percent)
+    return state._replace(watching=False, air_percent=flow.percent, easing_s=DEMAND.take_over_s * bool(state.run))
+
+
+def eased(state: State, demand: Demand, dt_s: float) -> Demand:
+    if not (state.easing_s and demand.percent):
+        return demand
+    now_percent = max(state.air_percent, state.equipment.flow.least_percent)
+    most_percent = now_percent * 2.0 ** min(dt_s / DEMAND.take_over_doubling_s, 1.0)
+    return Demand(most_percent, say("Taking over from the other control")) if demand.percent > most_percent else demand

@@ -1,6 +1,5 @@
 """All that the logic remembers from scan to scan. Nothing in it is ever changed in place."""
 
-import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -55,7 +54,7 @@ class State(NamedTuple):
     unreadable_s: float = 0.0  # for how long an interlock's input has been unknown
     alarms: Alarms = MappingProxyType({})
     watching: bool = False  # another control has the fans, and `orders` are only what this one would command
-    eased_percent: float = math.inf  # the most air, for a while after a take-over
+    easing_s: float = 0.0  # for how much longer the air rises slowly, after a take-over
 
 
 def idle_state(chamber: Chamber) -> State:

@@ -60,12 +60,13 @@ class Recall:
     still_air_share: float = 0.0  # of the cooling above critical that the fit puts down to radiation and buoyancy
 
 
+def tupled(values: dict[str, Any]) -> dict[str, Any]:
+    """From JSON, which has only lists."""
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
+
+
 def recall_from_dict(saved: dict[str, Any]) -> Recall:
     """The inverse of `dataclasses.asdict`."""
-
-    def tupled(values: dict[str, Any]) -> dict[str, Any]:
-        return {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
-
     survey = Survey(**tupled(saved["survey"])) if saved["survey"] else None
     habits = ProbeHabits(**saved["habits"]) if saved.get("habits") else None
     constants, share = Constants(**tupled(saved["constants"])), saved.get("still_air_share", 0.0)

@@ -116,7 +116,8 @@ class TrimTuning:
 class DemandTuning:
     bridge_s: float = 30.0  # for this long, the model stands in for probes whose link is down
     longest_rise_s: float = 30.0  # of slew in one scan, however late the scan
-    take_over_doubling_s: float = 120.0  # after a take-over from another control, the air doubles no sooner
+    take_over_s: float = 600.0  # for so long after a take-over from another control,
+    take_over_doubling_s: float = 120.0  # the air doubles no sooner than this
     coasting_from: float = 1.1  # x the cap: a fan that turns faster than this is commanded below the cap,
     coasting_gain: float = 0.7  # by this x the difference
 

@@ -131,6 +131,8 @@ def _breaks_s(
 
 def _doubts(batch: Batch, outcome: str | None, events: list[StoredEvent], breaks_s: list[float]) -> list[str]:
     raised = {event.code for event in events if event.kind == EventKind.ALARM_RAISED}
+    if batch.origin is Origin.IMPORTED:  # whose outcome is only its verdict
+        return [event.message for event in events if (event.kind, event.code) == (EventKind.IMPORTED, DOUBT)]
     doubts = {
         say("The batch has not ended."): outcome is None,
         say("The batch was aborted."): outcome == Outcome.ABORTED,
@@ -141,5 +143,4 @@ def _doubts(batch: Batch, outcome: str | None, events: list[StoredEvent], breaks
         or batch.found_cooling,
         say("The service restarted, and the record does not tell for how long it was away."): bool(breaks_s),
     }
-    guesses = [event.message for event in events if (event.kind, event.code) == (EventKind.IMPORTED, DOUBT)]
-    return [doubt for doubt, holds in doubts.items() if holds] + guesses
+    return [doubt for doubt, holds in doubts.items() if holds]

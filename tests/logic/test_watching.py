@@ -1,0 +1,131 @@
+"""Beside another control, and handing over to and from it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.logic.interface.commands import Abort, Hold, Mode, SetMode
+from controller.logic.interface.events import EventKind
+from controller.logic.interface.process_image import Quality, Reading
+from controller.logic.interface.setup import Origin
+from controller.logic.interface.status import Outcome, Phase
+from tests.support.watching import Beside
+
+OPEN, SILENT = Reading.bad(Quality.SENSOR_FAILED), Reading.bad(Quality.NO_LINK)
+
+
+def probes_read(loop, reading, seconds, count=5):
+    loop.tamper = lambda inputs: replace(inputs, ingots=(reading,) * count + inputs.ingots[count:])
+    loop.run_to(loop.plant.time_s + seconds).tamper = lambda inputs: inputs
+    return loop
+
+
+def test_a_batch_is_found_followed_and_ended_with_no_command_and_no_alarm():
+    loop = Beside(345.0).run_to(1800)
+    assert (loop.state.batch.origin, loop.state.batch.found_cooling, loop.status.watching) == (
+        Origin.WATCHED,
+        False,
+        True,
+    )
+    assert [each.rate_c_per_h for each in loop.status.ingots] == pytest.approx(loop.true_rates, abs=2.0)
+    assert loop.outputs.fan_percent > 1.3 * loop.their_percent  # what it would command
+    loop.finish()
+    assert (loop.state.phase, loop.state.outcome, loop.raised) == (Phase.COMPLETE, Outcome.GOOD, [])
+    assert loop.run_to(loop.plant.time_s + 900).codes(EventKind.BATCH_STARTED) == ["found"]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"kind": "fan-fails", "at_s": 1500.0},
+        {"kind": "fan-slips", "at_s": 1500.0},
+        {"kind": "air-shift", "at_s": 1500.0, "factor": 0.4, "within_s": 10.0},
+        {"kind": "door", "at_s": 1500.0},
+    ],
+    ids=lambda fault: fault["kind"],
+)
+def test_the_other_controls_fan_raises_no_alarm(fault):
+    loop = Beside(400.0, faults=[fault], interlocks=("door",)).run_to(3000)
+    assert (loop.raised, loop.state.phase) == ([], Phase.COOLING)
+
+
+def test_a_quench_is_told_without_a_word_of_cutting_the_air():
+    loop = Beside(500.0, their_percent=30.0).run_to(1200)
+    (alarm,) = loop.status.alarms
+    assert (alarm.alarm, loop.state.outcome) == ("RateOverLimit", Outcome.OVER_LIMIT)
+    assert alarm.message == "The load cools too fast under the other control."
+
+
+@pytest.mark.parametrize("command", [Hold(), SetMode(Mode.MANUAL)])
+def test_nobody_is_left_to_believe_that_a_command_has_moved_the_fan(command):
+    assert Beside().run_to(60).command(command).refusal
+
+
+@pytest.mark.parametrize(("before", "late"), [(Reading(25.0), False), (OPEN, False), (SILENT, True)])
+def test_a_load_that_is_first_seen_under_a_running_fan_is_unproven(before, late):
+    loop = probes_read(Beside(400.0), before, 300.0)
+    assert loop.state.phase is Phase.IDLE
+    loop.run_to(320)
+    assert (loop.state.batch.found_cooling, loop.state.outcome is Outcome.UNPROVEN) == (late, late)
+
+
+def test_it_waits_while_the_probes_are_fitted_one_by_one():
+    loop = probes_read(Beside(400.0, their_percent=0.0), Reading(25.0), 300.0, count=2)
+    assert (loop.state.phase, loop.raised) == (Phase.IDLE, [])
+    assert loop.run_to(320).state.phase is Phase.COOLING
+
+
+@pytest.mark.parametrize("after", [Reading(25.0), OPEN, Reading(500.0)], ids=["cold", "unplugged", "next load"])
+def test_a_load_that_is_taken_out_below_critical_is_complete(after):
+    loop = Beside(330.0)
+    loop.run_until(lambda: loop.state.phase is Phase.FAST_COOLING)
+    probes_read(loop, after, 90.0)
+    assert loop.codes(EventKind.BATCH_ENDED) == ["Good"]
+    assert len(loop.codes(EventKind.BATCH_STARTED)) == 1 + (after.value == 500.0)
+
+
+def test_a_load_that_goes_while_hot_is_aborted_and_the_next_is_found():
+    loop = probes_read(Beside(400.0).run_to(600), OPEN, 700.0)
+    assert loop.codes(EventKind.BATCH_ENDED) == ["Aborted"]
+    assert loop.run_to(1400).state.phase is Phase.COOLING
+
+
+def test_a_batch_that_an_operator_aborts_is_not_begun_again():
+    loop = Beside(400.0).run_to(600)
+    loop.scan(Abort())
+    assert loop.run_to(1500).state.phase is Phase.ABORTED
+
+
+@pytest.mark.parametrize("percent", [4.0, 9.0])
+def test_a_take_over_goes_on_from_the_other_controls_speed(percent):
+    loop = Beside(450.0, their_percent=percent).run_to(2400)
+    loop.their_percent, first = None, len(loop.fan) - 1
+    loop.run_to(4800)
+    assert loop.fan[first + 1] == pytest.approx(percent, rel=0.03)
+    assert np.abs(np.diff(np.log(loop.fan[first : first + 60]))).max() < 0.06
+    assert (loop.score.promise_kept, loop.true_rates.max() > 65.0, loop.raised) == (True, True, [])
+    loop.their_percent = loop.fan[-1]
+    assert loop.run_to(5400).codes(EventKind.CONTROL) == ["Watching", "Commanding", "Watching"]
+    assert (loop.raised, len(loop.codes(EventKind.BATCH_STARTED))) == ([], 1)
+
+
+def test_a_take_over_cuts_air_that_is_too_much_at_once():
+    loop = Beside(500.0, their_percent=17.0).run_to(1500)
+    assert loop.true_rates.max() > 75.0
+    loop.their_percent = None
+    assert loop.run_to(1560).true_rates.max() < 70.0
+
+
+def test_a_latched_interlock_outlasts_a_hand_over_and_back():
+    loop = Beside(450.0, faults=[{"kind": "door", "at_s": 700.0, "for_s": 20.0}], interlocks=("door",)).run_to(600)
+    for percent, until_s, phase in ((None, 800, Phase.HELD), (9.0, 900, Phase.COOLING), (None, 1000, Phase.HELD)):
+        loop.their_percent = percent
+        assert loop.run_to(until_s).state.phase is phase
+    assert loop.fan[-1] == 0.0
+
+
+def test_a_restart_while_watching_is_no_hand_over():
+    loop = Beside(400.0).run_to(900)
+    loop.restart(10.0)
+    assert loop.run_to(1200).codes(EventKind.CONTROL) == ["Watching"]
