@@ -49,7 +49,7 @@ def _print_doubts(signals: SignalsSettings) -> None:
             print(
                 f"signals.{prefix}fan_run has the same word for run and stop, so it cannot stop the drive. Check both."
             )
-        elif not fan.can_stop:
+        elif fan.fan_command and not fan.can_stop:
             print(f"signals.{prefix}fan_command cannot hold 0, so it cannot stop the fan. Add {prefix}fan_run.")
         needs_a_sign = signals.more_fans or not fan.fan_command or (fan.fan_run and fan.fan_run.start_words)
         if needs_a_sign and not (fan.fan_feedback or fan.drive_running):

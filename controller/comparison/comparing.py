@@ -15,6 +15,7 @@ from controller.errors import InputError
 from controller.logic.interface.setup import Origin
 from controller.logic.sensing.tuning import AIR
 from controller.memory.courses import recording_of
+from controller.memory.learning import require_followed
 from controller.records.batches import StoredBatch, list_batches
 from controller.records.imports.storing import Progress
 from controller.records.lessons import journaled_course
@@ -163,6 +164,7 @@ def _basis(db: sqlite3.Connection, pasts: list[Past]) -> Basis:
     wanders = zip(*(each.wander for each in pasts[-_MOST_TRIED:]), strict=True)
     wander = Wander(*(float(np.median([*filter(math.isfinite, each)] or math.nan)) for each in wanders))
     fitted = fit(recordings, sheet_m_s, survey=True).chambers[-1]
+    require_followed(recordings[-1], fitted, "The latest batch")
     return Basis(chamber, fitted, checked, (percents.min(), percents.max()), wander)
 
 

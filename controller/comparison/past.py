@@ -9,7 +9,7 @@ import numpy as np
 from controller.audit.verdict import Finding, Trace, hours_to_critical, peak_rate_c_per_h
 from controller.errors import InputError
 from controller.logic.interface.events import COMMANDING, EventKind
-from controller.logic.interface.setup import Batch
+from controller.logic.interface.setup import Batch, Origin
 from controller.logic.sensing.tuning import AIR
 from controller.records.batches import StoredBatch
 from controller.records.report.judged import judged
@@ -48,6 +48,8 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
     batch, events, samples = stored.batch, stored.events(db), [*stored.samples(db)]
     if any((event.kind, event.code) == (EventKind.CONTROL, COMMANDING) and event.elapsed_s for event in events):
         raise InputError(f"Batch {stored.name} was handed over to this controller.")
+    if batch.found_cooling and batch.origin is Origin.IMPORTED:
+        raise InputError(f"Batch {stored.name} is the rest of an earlier one.")
     if not (samples and events):
         raise InputError(f"Batch {stored.name} has no scans that can be read.")
     found = judged(batch, iter(samples), events, stored.outcome, ran_in(db, stored.number))

@@ -35,10 +35,7 @@ class Field:
     A `shadow` only reads too, but at the scan's pace. With a hand-over signal, it writes only while that is set.
     """
 
-    def __init__(
-        self, settings: Settings, *, only_reads: bool = False, shadow: bool = False, watched: bool = True
-    ) -> None:
-        """`watched` is what the logic is told until the hand-over signal has been read."""
+    def __init__(self, settings: Settings, *, only_reads: bool = False, shadow: bool = False) -> None:
         self._settings, self._only_reads, self._shadow = settings, only_reads, shadow
         self._signals = signals = settings.signals
         self._lockstep = settings.scan.clock == "lockstep"
@@ -65,7 +62,6 @@ class Field:
         self._claim = contextlib.ExitStack() if only_reads or shadow else claim_fan(settings)
         self._watch(only_reads or shadow or signals.hand_over is not None)
         self._follows_bit = signals.hand_over is not None and not (only_reads or shadow)
-        self._believed = watched if self._follows_bit else self.watching
 
     def _watch(self, watching: bool) -> None:
         self.watching = watching
@@ -98,10 +94,9 @@ class Field:
         self._decode()
         get = self.readings.get
         was_watching = self.watching
-        if self._follows_bit and (bit := self.readings["hand_over"]).good:  # otherwise control stays where it is
-            self._believed = not bit.value
-            if self._believed != self.watching:
-                self._watch(self._believed)
+        bit = get("hand_over", NOT_WIRED)  # while it cannot be read, control stays where it is
+        if self._follows_bit and bit.good and bool(bit.value) == self.watching:
+            self._watch(not bit.value)
         fans = [] if self.watching else await self._writer.observe(self.readings)
         if was_watching or self.watching:
             fans = [FanInputs(self._speed(prefix)) for prefix in self._signals.fans]
@@ -118,7 +113,7 @@ class Field:
             fan_stopped=fans[0].stopped,
             more_fans=tuple(fans[1:]),
             damper_feedback=get("damper_feedback", NOT_WIRED),
-            watching=self._believed,
+            watching=self.watching,
             raws=raws,
             scaled=self.readings,
             link_faults={name: link.fault for name, link in links.items() if link.fault},

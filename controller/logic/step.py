@@ -95,7 +95,7 @@ def _safe_orders(state: State) -> Orders:
 def _demand(state: State, inputs: Inputs, dt_s: float) -> Demand:
     if state.run is None or state.phase is Phase.HELD:
         return Demand(None, say("An interlock has stopped the fan") if state.tripped else _RESTING[state.phase])
-    manual_percent = state.manual_percent if state.mode is Mode.MANUAL else None
+    manual_percent = state.manual_percent if state.mode is Mode.MANUAL and not state.watching else None
     linked = [*inputs.links.values()].count(False) <= state.equipment.lost_fans
     situation = Situation(state.air_percent, manual_percent, state.equipment.drive_down, linked)
     demand = air_demand(state.run.control, situation, dt_s)

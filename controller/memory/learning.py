@@ -62,7 +62,7 @@ def learnt(
         lessons = [lesson]
         recordings, fitted = fitted_to(lessons)
     recording, chamber = recordings[-1], fitted.chambers[-1]
-    _require_followed(recording, chamber, lesson)
+    require_followed(recording, chamber, f"Batch {lesson.batch}")
 
     strengths = [
         *(old.strengths if old else ()),
@@ -129,16 +129,16 @@ def _pace(recording: Recording, chamber: Fit) -> float:
     )
 
 
-def _require_followed(recording: Recording, chamber: Fit, lesson: Lesson) -> None:
+def require_followed(recording: Recording, chamber: Fit, title: str) -> None:
     errors = errors_k(recording, chamber.physics, recording.speeds_m_s(chamber.fan, chamber.throttle))
     rms_k = math.sqrt(np.square(errors[1:][recording.guarded]).mean())
     if not rms_k <= LEARNING.most_rms_k:
-        raise InputError(f"Batch {lesson.batch} cooled as no such load can: the best fit is {rms_k:.0f} K off.")
+        raise InputError(f"{title} cooled as no such load can: the best fit is {rms_k:.0f} K off.")
     rows, physics = recording.rows, chamber.physics
     places = rows.places(rows.positions)
     factors = physics.row_factors[np.minimum(places, len(physics.row_factors)) - 1] * physics.own_factors
     if len(behind := factors[recording.measured & (places > 1)]) and behind.max() > LEARNING.most_uneven * behind.min():
-        raise InputError(f"Batch {lesson.batch} cooled as no such load can: some ingots seem to be of another size.")
+        raise InputError(f"{title} cooled as no such load can: some ingots seem to be of another size.")
 
 
 def _still_air_share(recording: Recording, chamber: Fit) -> float:

@@ -38,7 +38,7 @@ class Scanner:
         self._startup = Startup(settings, self._recorder, recovered, self._clock, start)
         self._state = self._startup.state
         self._recollection = Recollection(state_dir, Plant.of(settings.logic, simulated=lockstep))
-        self._field = Field(settings, shadow=shadow, watched=self._state.watching or self._state.run is None)
+        self._field = Field(settings, shadow=shadow)
         self._watching = Watching(settings, self._clock)
         self._helpers = Helpers(settings, state_dir)
         self._last: Snapshot | None = None

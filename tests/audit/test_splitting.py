@@ -25,7 +25,7 @@ def test_each_batch_runs_from_its_arrival_to_discharge():
 
 @pytest.mark.parametrize(
     ("where", "value"),
-    [(np.s_[:, 200:205], 20.0), (np.s_[0, 200:], np.nan), (np.s_[1, 620:700], 500.0), (np.s_[:, 200:300], np.nan)],
+    [(np.s_[:, 200:205], 20.0), (np.s_[0, 200:], np.nan), (np.s_[1, 620], 500.0), (np.s_[:, 200:300], np.nan)],
     ids=["all dip", "one fails", "one reads hot", "a gap"],
 )
 def test_a_fault_of_the_probes_makes_no_further_batch(where, value):
@@ -36,6 +36,13 @@ def test_a_load_that_is_exchanged_while_warm_ends_there():
     found = spans_h(((0, 500), (5, 220), (5.02, 510), (30, 20)))
     assert found[:, 0] == pytest.approx([0.0, 5.02], abs=0.04)
     assert found[0, 1] == pytest.approx(5.0, abs=0.1)
+
+
+def test_a_load_with_few_of_the_probes_is_found_too():
+    def only_one(table):
+        table[1:, 750:] = 20.0
+
+    assert spans_h(TWO, only_one) == pytest.approx(spans_h(TWO), abs=0.04)
 
 
 def test_the_furnace_is_no_part_of_the_batch():

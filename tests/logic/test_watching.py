@@ -62,7 +62,7 @@ def test_nobody_is_left_to_believe_that_a_command_has_moved_the_fan(command):
     assert Beside().run_to(60).command(command).refusal
 
 
-@pytest.mark.parametrize(("before", "late"), [(Reading(25.0), False), (OPEN, False), (SILENT, True)])
+@pytest.mark.parametrize(("before", "late"), [(Reading(25.0), False), (OPEN, True), (SILENT, True)])
 def test_a_load_that_is_first_seen_under_a_running_fan_is_unproven(before, late):
     loop = probes_read(Beside(400.0), before, 300.0)
     assert loop.state.phase is Phase.IDLE
@@ -123,6 +123,31 @@ def test_a_latched_interlock_outlasts_a_hand_over_and_back():
         loop.their_percent = percent
         assert loop.run_to(until_s).state.phase is phase
     assert loop.fan[-1] == 0.0
+
+
+def test_a_hold_and_manual_outlast_a_glitch_of_the_bit():
+    loop = Beside(450.0).run_to(600)
+    loop.their_percent = None
+    loop.run_to(700).scan(SetMode(Mode.MANUAL), Hold())
+    loop.their_percent = 9.0
+    loop.run_to(720).restart(5.0)
+    loop.run_to(740).their_percent = None
+    assert (loop.run_to(900).state.phase, loop.state.mode) == (Phase.HELD, Mode.MANUAL)
+
+
+@pytest.mark.parametrize(("back_s", "restart"), [(9000.0, False), (2000.0, False), (9000.0, True)])
+def test_a_feedback_that_failed_at_full_speed_is_alarmed_and_leads_no_take_over_to_a_quench(back_s, restart):
+    def stale(inputs):
+        failed = Reading(100.0) if loop.plant.time_s < 10.0 else OPEN
+        return replace(inputs, fan_feedback=failed) if loop.plant.time_s < back_s else inputs
+
+    loop = Beside(480.0)
+    loop.tamper = stale
+    assert "FanNotFollowing" in loop.run_to(2400).raised
+    if restart:
+        loop.restart(5.0)
+    loop.their_percent = None
+    assert (loop.run_to(4800).score.promise_kept, loop.true_rates.max() > 60.0) == (True, True)
 
 
 def test_a_restart_while_watching_is_no_hand_over():

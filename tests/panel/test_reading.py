@@ -10,8 +10,9 @@ from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.interface.commands import Mode
 from controller.logic.interface.status import AlarmStatus, Margin, Phase
 from tests.panel.screens import HEATS, LONG_ID, NOTE, changed, choose_display, showing, stack_scans, unreadable
-from tests.support.journals import whole_batch, write
+from tests.support.journals import snapshot_of, whole_batch, write
 from tests.support.rig import wait_for
+from tests.support.watching import Beside
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.long]
 
@@ -151,3 +152,11 @@ def test_the_margins_are_named_while_an_ingot_sets_the_pace(page, tmp_path):
         assert page.text("#margins").count("°C/h") == 2
         show(aborted)
         wait_for(lambda: not page.all("#margins")[0].is_displayed(), "the margins to go")
+
+
+def test_a_panel_that_only_watches_says_so(page, tmp_path):
+    with showing(page, tmp_path, snapshot_of(Beside(450.0).run_to(1800))):
+        page.shows("#watching", "Another control has the fans")
+        page.shows("#air-tile", "Running at 9.0 %")
+        assert "would command" in page.driver.find_element("id", "air-tile").text.lower()
+        assert "Only watching" in page.driver.find_element("id", "hold").text

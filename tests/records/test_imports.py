@@ -69,6 +69,22 @@ def test_a_log_that_overlaps_an_earlier_one_adds_only_what_is_new(tmp_path):
     assert (len(again["already_there"]), len(again["batches"])) == (1, 1)
 
 
+def test_a_batch_that_two_files_share_does_not_pass_by_its_gentle_end(tmp_path):
+    rows = rows_of(420.0, 90.0)
+    assert imported(tmp_path, write_log(tmp_path / "june.csv", [rows[:60]])).json["batches"][0]["verdict"] == "fail"
+    assert imported(tmp_path, write_log(tmp_path / "july.csv", [rows[60:]])).json["batches"][0]["verdict"] == "unproven"
+    assert call("compare", "--state-dir", tmp_path / "state", "--json").json["total"]["batches"] == 0
+
+
+def test_a_fan_column_that_goes_blank_is_not_held(tmp_path):
+    head, *lines = write_log(tmp_path / "log.csv", [rows_of()]).read_text("utf-8").splitlines()
+    lines[20:] = [line.rpartition(",")[0] + "," for line in lines[20:]]
+    (tmp_path / "log.csv").write_text("\n".join([head, *lines]), "utf-8")
+    assert "Nothing is learnt" in imported(tmp_path, tmp_path / "log.csv").json["notes"][-1]
+    (compared,) = call("compare", "--state-dir", tmp_path / "state", "--json").json["batches"]
+    assert (compared["full_power_hours"], compared["controlled_hours_to_critical"]) == (None, None)
+
+
 @pytest.mark.parametrize(
     ("header", "shown", "flags"),
     [

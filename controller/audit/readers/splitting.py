@@ -39,6 +39,15 @@ def spans_of(load: Sequence[Series], critical_c: float, discharge_c: float = -np
     times_s, level_c, hottest_c = _levels(load)
     if not len(times_s):
         return []
+    spans = _spans(times_s, level_c, hottest_c, critical_c, discharge_c)
+    ends_s = np.array(spans).reshape(-1, 2)
+    for span in _spans(times_s, hottest_c, hottest_c, critical_c, discharge_c):  # a load with few of the probes
+        if not ((ends_s[:, 0] < span.to_s) & (ends_s[:, 1] > span.from_s)).any():
+            spans.append(span)
+    return sorted(spans)
+
+
+def _spans(times_s: Floats, level_c: Floats, hottest_c: Floats, critical_c: float, discharge_c: float) -> list[Span]:
     filled_c = _over(np.min, _over(np.max, level_c))
     spans, before = [], 0
     for top, bottom in _coolings(filled_c.tolist()):

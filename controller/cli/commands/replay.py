@@ -27,7 +27,7 @@ def replay(
     from controller.records.reader import opened
     from controller.terminal.replay_table import print_replay, replay_as_json
 
-    if batch.lower().endswith(".json") and os.path.lexists(batch):
+    if batch.lower().endswith(".json") and (os.path.lexists(batch) or not state_dir.is_dir()):
         with opened_problem(Path(batch)) as (db, stored):
             result = again.replay(db, stored)
     else:

@@ -41,6 +41,7 @@ class Equipment(NamedTuple):
     now_s: float = 0.0  # since the service started
     scan_s: float = 1.0  # the usual length of a scan,
     last_scan_s: float = 0.0  # and that of the last
+    unseen_s: float = 0.0  # for which a feedback has been missing, while another control has the fans
 
     @classmethod
     def of(cls, chamber: Chamber) -> "Equipment":

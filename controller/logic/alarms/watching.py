@@ -1,6 +1,6 @@
 """The alarms of a service that only watches. It raises none about fans that it does not command."""
 
-from controller.logic.alarms.causes import surely_over_limit
+from controller.logic.alarms.causes import FEEDBACK_FAILED, surely_over_limit
 from controller.logic.alarms.findings import Cause, single
 from controller.logic.interface.alarm_catalogue import Alarm
 from controller.logic.regulation.control import Control
@@ -13,8 +13,11 @@ OF_THE_FANS = (
 
 
 def while_watching(causes: dict[Alarm, Cause], control: Control | None) -> dict[Alarm, Cause]:
-    """A rate over the limit concerns the load, so it is still told. But no air is cut for it."""
+    """A feedback that has failed is a sensor's fault, and a rate over the limit the load's. So those are still told."""
     kept = {alarm: cause for alarm, cause in causes.items() if alarm not in OF_THE_FANS}
+    for alarm in (Alarm.FAN_NOT_FOLLOWING, Alarm.DAMPER_FAULT):
+        if failed := {name: each for name, each in causes.get(alarm, {}).items() if each.kind == FEEDBACK_FAILED}:
+            kept[alarm] = failed
     if Alarm.RATE_OVER_LIMIT in kept and control is not None:
         surely = say("The load cools too fast under the other control.")
         maybe = say("The load may be cooling too fast under the other control.")

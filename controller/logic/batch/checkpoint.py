@@ -53,6 +53,7 @@ def to_checkpoint(state: State) -> str:
             "ingots": _ingots(state.run) if state.run else None,
             "air": air_to_dict(state),
             "watching": state.watching,
+            "hold_pending": bool(state.run and state.run.hold_pending),
         }
     )
     return f"{zlib.crc32(body.encode()):08x} {body}"
@@ -63,7 +64,7 @@ def _ingots(run: Run) -> dict[str, Any] | None:
     known, geometry = run.control.worth_keeping(), run.control.geometry
     if known is None:
         return None
-    declared, learnt = ~np.isin(geometry.positions, geometry.strays), known.learnt
+    declared, learnt = ~np.isin(geometry.positions, geometry.strays), None if run.misled else known.learnt
 
     def listed(values: Floats) -> list[float | None]:
         return [value if math.isfinite(value) else None for value in values[declared].round(4).tolist()]
@@ -137,7 +138,9 @@ def _state(chamber: Chamber, saved: dict[str, Any], away_s: float | None) -> Sta
     ingots = saved["ingots"]
     unmeasured_s = (away_s or 0.0) + (float(ingots["unmeasured_s"]) if ingots else 0.0)
     known = ingots and _known(ingots, len(batch.load.ingots), _UNKNOWN_AWAY_S if away_s is None else away_s)
-    run = Run.of(chamber, batch, known)._replace(unmeasured_s=unmeasured_s)
+    run = Run.of(chamber, batch, known)._replace(
+        unmeasured_s=unmeasured_s, hold_pending=bool(saved.get("hold_pending"))
+    )
     state = state._replace(run=run, elapsed_s=state.elapsed_s + (away_s or 0.0))
     return with_air(state, saved.get("air"), away_s or 0.0)
 

@@ -1,7 +1,6 @@
 """Control passes between this controller and another. While the other has it, this one only watches."""
 
 from controller.logic.batch.state import State
-from controller.logic.interface.commands import Mode
 from controller.logic.interface.events import COMMANDING, WATCHING, Event, EventKind
 from controller.logic.regulation.demand import Demand
 from controller.logic.regulation.tuning import DEMAND
@@ -10,16 +9,26 @@ from controller.wording import say
 
 def handed_over(state: State, watching: bool, dt_s: float, events: list[Event]) -> State:
     """A take-over goes on from the air that it finds. The guard may cut that at once, but it rises only slowly."""
-    flow = state.equipment.flow
+    flow, state = state.equipment.flow, _with_air_checked(state, watching)
     if watching == state.watching:
         return state._replace(easing_s=max(state.easing_s - dt_s, 0.0)) if state.easing_s else state
     if watching:
         message = say("Another control has the fans. This one only watches.")
         events.append(Event(EventKind.CONTROL, WATCHING, message))
-        return state._replace(watching=True, mode=Mode.AUTO, easing_s=0.0)
+        return state._replace(watching=True, easing_s=0.0)
     message = say("This controller has taken over the fans, at {percent:.1f} % of air.", percent=flow.percent)
     events.append(Event(EventKind.CONTROL, COMMANDING, message))
     return state._replace(watching=False, air_percent=flow.percent, easing_s=DEMAND.take_over_s * bool(state.run))
+
+
+def _with_air_checked(state: State, watching: bool) -> State:
+    """What the filters learn from an air that is not known could be far too bold. So they begin again, at the least."""
+    if (run := state.run) is None or not state.watching:
+        return state
+    unseen_s = state.equipment.unseen_s
+    if watching and unseen_s:
+        return state._replace(run=run._replace(misled=True)) if unseen_s > DEMAND.bridge_s else state
+    return state._replace(run=run.learnt_anew()) if run.misled or unseen_s else state
 
 
 def eased(state: State, demand: Demand, dt_s: float) -> Demand:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from controller.logic.actuation.tuning import FANS
 from controller.logic.batch.channels import placed
 from controller.logic.batch.state import State
 from controller.logic.interface.commands import Abort, Command, Finish, Reset, Start
@@ -47,9 +48,10 @@ def look(
     if state.run is not None:
         warm = _count_above(readings, batch.recipe.discharge_temperature_c)
         return _during(lookout, state, warm, 2 * hot > len(readings), dt_s)
-    if not hot:
-        return Lookout(unseen_s=0.0), []
-    blowing = bool(state.equipment.orders.running) or not all(fan.feedback.value <= 0.0 for fan in inputs.fans)
+    blowing = not all(fan.feedback.value <= FANS.standing_percent for fan in inputs.fans)  # or it may be
+    if not hot:  # probes that are unplugged do not show that there is no load
+        seen = not blowing or any(reading.good for reading in readings)
+        return Lookout(unseen_s=0.0 if seen else lookout.unseen_s + dt_s), []
     wait_s = 0.0 if hot == len(readings) else LOOKOUT.unseen_s if blowing else LOOKOUT.fitting_s
     if not lookout.armed or lookout.hot_s < wait_s:
         return lookout._replace(hot_s=lookout.hot_s + dt_s), []

@@ -129,7 +129,7 @@ def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:
     geometry = Geometry.of(state.chamber, state.batch, strays=(*old.strays, *found))
     kept = np.isin(geometry.positions, old.positions)
     control = Control.of(geometry, known and known.spread_to(kept), LeastAir())
-    return Run(control, LoadWatch.of(control), run.causes, run.unmeasured_s, run.load_change)
+    return run._replace(control=control, watch=LoadWatch.of(control))
 
 
 def _probe_events(before: Control, control: Control) -> list[Event]:

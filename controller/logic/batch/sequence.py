@@ -34,7 +34,6 @@ from controller.logic.interface.process_image import Inputs
 from controller.logic.interface.setup import Batch, Origin
 from controller.logic.interface.status import Outcome, Phase
 from controller.logic.regulation.control import Control
-from controller.logic.regulation.least_air import LeastAir
 from controller.wording import say
 
 _DISCHARGE_SD = 2.5  # by which the estimate must be under the discharge temperature
@@ -81,15 +80,17 @@ def _without_probes(batch: Batch) -> str:
 
 def advance(state: State, events: list[Event]) -> State:
     """The transitions that need no command."""
-    if state.run is None:
+    if (run := state.run) is None:
         return state
     if state.successor is not None:
         return enter(state, Phase.ABORTED, events)
+    control = run.control
+    if state.phase is Phase.HELD and state.watching:
+        return enter(state._replace(run=run._replace(hold_pending=True)), _working_phase(control), events)
     if state.phase is Phase.HELD:
-        return enter(state, _working_phase(state.run.control), events) if state.watching else state
-    if state.tripped and not state.watching:
-        return enter(state, Phase.HELD, events)
-    control = state.run.control
+        return state
+    if (state.tripped or run.hold_pending) and not state.watching:
+        return enter(state._replace(run=run._replace(hold_pending=False)), Phase.HELD, events)
     if not control.settled and not control.geometry.strays:
         return state
     if (phase := _working_phase(control)) is not state.phase:
@@ -275,18 +276,14 @@ def _begin(state: State, batch: Batch, run: Run, outcome: Outcome, events: list[
 def _retried(state: State) -> State:
     """What was learnt of a damper that did nothing is wrong once it is mended, so the load is learnt anew."""
     if state.run is not None and state.equipment.damper.useless:
-        old = state.run.control
-        known = old.worth_keeping()
-        control = Control.of(old.geometry, known and known._replace(learnt=None), LeastAir())
-        control = control._replace(limiter=old.limiter)
-        state = state._replace(run=state.run._replace(control=control))
+        state = state._replace(run=state.run.learnt_anew())
     return state._replace(equipment=state.equipment.retried())
 
 
 def _reset(state: State, inputs: Inputs, events: list[Event]) -> tuple[State, str]:
     faulty, state = state.equipment.faulty, _retried(state)
     if state.phase in (Phase.COMPLETE, Phase.ABORTED):
-        state = state._replace(batch=None, outcome=None, elapsed_s=0.0, tripped=())
+        state = state._replace(batch=None, outcome=None, elapsed_s=0.0, tripped=state.tripped * state.watching)
         return enter(state, Phase.IDLE, events), say("The chamber is ready for the next batch.")
     drive_down = any(fan.stopped for fan in inputs.fans) or is_active(state.alarms, Alarm.DRIVE_FAULT)
     if drive_down and (not state.tripped or _open(state, inputs)):

@@ -27,11 +27,19 @@ class Run(NamedTuple):
     causes: Mapping[Alarm, Cause] = MappingProxyType({})  # as the last turn found them
     unmeasured_s: float = 0.0  # since every guarded ingot was last measured
     load_change: str = ""  # what has come into the chamber undeclared
+    hold_pending: bool = False  # it was held as control passed away, and is held again when that comes back
+    misled: bool = False  # the filters have gone by an air that was not known
 
     @classmethod
     def of(cls, chamber: Chamber, batch: Batch, known: Known | None = None) -> "Run":
         control = Control.of(Geometry.of(chamber, batch), known, LeastAir())
         return cls(control, LoadWatch.of(control))
+
+    def learnt_anew(self) -> "Run":
+        """As after a restart that has lost all but the temperatures. The limiter remembers."""
+        known = self.control.worth_keeping()
+        control = Control.of(self.control.geometry, known and known._replace(learnt=None), LeastAir())
+        return self._replace(control=control._replace(limiter=self.control.limiter), misled=False)
 
 
 class State(NamedTuple):

@@ -6,6 +6,7 @@ from controller.logic.alarms.listing import listed_alarms
 from controller.logic.alarms.probes import effects_of_lost_link
 from controller.logic.batch.state import State
 from controller.logic.interface.alarm_catalogue import Alarm
+from controller.logic.interface.commands import Mode
 from controller.logic.interface.process_image import Quality, Reading
 from controller.logic.interface.status import AlarmStatus, FanStatus, IngotStatus, Phase, ProbeStatus, Status
 from controller.logic.regulation.control import Control
@@ -26,7 +27,7 @@ def status_of(state: State) -> Status:
         to_critical_s = 0.0 if lead is None else _until(control.forecast.critical_at_s, state)
     return Status(
         phase=state.phase,
-        mode=state.mode,
+        mode=Mode.AUTO if state.watching else state.mode,
         batch=state.batch,
         outcome=state.outcome,
         elapsed_s=state.elapsed_s,

@@ -26,6 +26,8 @@ from controller.logic.interface.status import Outcome, Phase
 from controller.logic.regulation.tuning import DEMAND
 from controller.wording import say
 
+_NOT_OURS = say("Alarm {alarm} has ended, since another control has the fans.")
+
 
 def supervise(
     state: State, run: Run | None, inputs: Inputs, faults: Mapping[Alarm, str], dt_s: float, events: list[Event]
@@ -49,7 +51,7 @@ def supervise(
 
     alarms = state.alarms if run else ended(state.alarms, WHILE_RUNNING, events)
     if state.watching:
-        alarms = ended(alarms, OF_THE_FANS, events, say("Alarm {alarm} has ended, since another control has the fans."))
+        alarms = ended(alarms, {*OF_THE_FANS} - causes.keys(), events, _NOT_OURS)
     control, helper_down = run.control if run else None, Alarm.HELPER_DOWN in faults
     view = View(inputs, state.equipment, control, alarms, link_down, helper_down, may_be_unguarded)
     alarms = update_alarms(alarms, causes, view.unseen, dt_s, events)

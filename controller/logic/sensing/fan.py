@@ -10,7 +10,7 @@ from controller.logic.interface.process_image import Quality, Reading
 from controller.logic.sensing.tuning import FAN
 
 FEEDBACK_RANGE = (-5.0, 150.0)  # %
-_ABSENT = (Quality.NOT_WIRED, Quality.NO_LINK, Quality.STALE)
+ABSENT = (Quality.NOT_WIRED, Quality.NO_LINK, Quality.STALE)
 _LEAST_SAMPLE = 0.01  # %², so that a variance can grow from nothing
 
 
@@ -49,7 +49,7 @@ def observe_fan(fan: FanSpeed, command_percent: float, feedback: Reading, dt_s: 
     coasting = max(coasting, lagged, fan.coasting_percent - ramp)
     slowest = min(lagged, command_percent, fan.slowest_percent + ramp)
     if not (feedback.good and FEEDBACK_RANGE[0] <= feedback.value <= FEEDBACK_RANGE[1]):
-        failed = feedback.quality not in _ABSENT
+        failed = feedback.quality not in ABSENT
         return FanSpeed(lagged, mean, lagged, fan.overspeed, math.nan, fan.variance, coasting, slowest, False, failed)
 
     measured, variance = max(feedback.value, 0.0), fan.variance

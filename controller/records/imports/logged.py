@@ -1,19 +1,21 @@
 """A recorder's log as batches of the settings' load."""
 
 import hashlib
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.audit.evidence.curve import FEWEST_READINGS, Series
+from controller.audit.evidence.curve import FEWEST_READINGS, LONGEST_STEP_S, Series
 from controller.audit.readers.channels import Channel
 from controller.audit.readers.ingots import Block, Log, Other, read_log
 from controller.audit.readers.options import Options, listed
 from controller.audit.readers.splitting import at_times, spans_of
 from controller.errors import InputError
 from controller.logic.interface.setup import Batch
+from controller.memory.tuning import DAY_MS
 from controller.records.imports.fan_column import fan_percents
 from controller.settings.root import Settings
 from model.arrays import Floats
@@ -89,8 +91,10 @@ def read_batches(path: Path, settings: Settings, batch: Batch, options: Options,
     if settings.damper and not air.damper:
         facts["The damper"] = "taken to be open throughout"
     if log.start_s is None:
-        facts["Dates"] = "none in the log, so its last batch is taken to end when its file was written"
+        facts["Dates"] = "none between 1985 and 2061, so its last batch is taken to end when its file was written"
         found = _ending_at(found, path.stat().st_mtime_ns // 1_000_000)
+    elif max(each.ended_ms for each in found) > 1000.0 * time.time() + DAY_MS:
+        facts["Dates"] = "some lie in the future. If that is wrong, check --date-order and use a new state folder"
     return Reading(sorted(found, key=lambda each: each.started_ms), facts, log.remarks.doubts)
 
 
@@ -136,10 +140,13 @@ def _rounded(values: Floats) -> Floats:
 
 
 def _held(channel: Channel, times_s: Floats) -> Floats:
-    """A recorder may write a speed only when it changes."""
+    """A recorder may write a speed only when it changes. If it does repeat its values, a gap is a gap."""
     known = np.isfinite(channel.values)
-    last = np.searchsorted(channel.times_s[known], times_s, "right")
-    return np.append(np.nan, channel.values[known])[last]
+    own_s, values = channel.times_s[known], channel.values[known]
+    last = np.searchsorted(own_s, times_s, "right")
+    repeats = np.count_nonzero((np.diff(values) == 0.0) & (np.diff(own_s) <= LONGEST_STEP_S)) >= FEWEST_READINGS
+    stale = times_s - np.append(-np.inf, own_s)[last] > LONGEST_STEP_S
+    return np.where(stale & repeats, np.nan, np.append(np.nan, values)[last])
 
 
 def _air_c(other: Other, times_s: Floats) -> Floats:

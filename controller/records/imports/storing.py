@@ -36,6 +36,7 @@ Item = TypeVar("Item")
 Progress = Callable[[Sequence[Item], str], Iterable[Item]]  # goes through the items, and shows that under a title
 
 _SAME_K, _COVERED = 1.0, 0.9  # a batch of the journal whose readings are so near, for this share of the time, is it
+_BETWEEN_FILES_MS, _NO_HOTTER_K = 3_600_000, 5.0
 _COMPARED_ROWS = 200
 _OUTCOMES = {Verdict.PASS: Outcome.GOOD, Verdict.UNPROVEN: Outcome.UNPROVEN, Verdict.FAIL: Outcome.OVER_LIMIT}
 
@@ -73,10 +74,12 @@ def _stored(
                 found.append((number, None))
                 continue
             run = run or begin_run(db, settings, logged.started_ms, settings.scan.clock == "lockstep")
-            batch = replace(usual, id=_name(logged, names), origin=Origin.IMPORTED, note=source)
+            late = _goes_on_from_one(db, logged, old)
+            batch = replace(usual, id=_name(logged, names), origin=Origin.IMPORTED, note=source, found_cooling=late)
             findings = _judged(logged, batch)
-            verdict = worst([each.verdict for each in findings] + [Verdict.UNPROVEN] * len(reading.doubts))
-            number = _written(db, run, logged, batch, settings, _OUTCOMES[verdict], reading.doubts)
+            doubts = reading.doubts + [say("The load was already cooling when this record began.")] * late
+            verdict = worst([each.verdict for each in findings] + [Verdict.UNPROVEN] * len(doubts))
+            number = _written(db, run, logged, batch, settings, _OUTCOMES[verdict], doubts)
             digests[logged.digest], verdicts[number] = number, verdict
             found.append((number, findings))
     db.execute("PRAGMA synchronous = NORMAL")  # a seal or a verdict that is lost is made again
@@ -111,19 +114,32 @@ def _same_batch(db: sqlite3.Connection, logged: Logged, usual: Batch, old: list[
     times_ms = logged.started_ms + 1000.0 * logged.times_s[hot]
     for stored in old:
         if logged.dated and hot.any() and stored.started_ms < times_ms[-1] and (stored.ended_ms or 0) > times_ms[0]:
-            rows = [
-                (
-                    each.time_ms,
-                    max((r for r in each.readings["ingots"] if isinstance(r, float | int)), default=math.nan),
-                )
-                for each in stored.thinned(db, 0.0, math.inf, _COMPARED_ROWS)
-            ]
-            at_ms, theirs_c = np.transpose(rows or [(0, math.nan)])
+            at_ms, theirs_c = _hottest(db, stored)
             theirs_c = np.interp(times_ms, at_ms, theirs_c, left=np.nan, right=np.nan)
             gaps_k = np.abs(theirs_c - hottest_c[hot])
             if np.isfinite(gaps_k).mean() >= _COVERED and np.nanmedian(gaps_k) < _SAME_K:
                 return stored.number
     return None
+
+
+def _goes_on_from_one(db: sqlite3.Connection, logged: Logged, old: list[StoredBatch]) -> bool:
+    """As when a month's file begins in the middle of a batch. A new load is hotter than the last one was left."""
+    first_c = np.fmax.reduce(logged.readings_c[:, 0])
+    for stored in old:
+        if logged.dated and stored.started_ms < logged.started_ms < (stored.ended_ms or 0) + _BETWEEN_FILES_MS:
+            at_ms, theirs_c = _hottest(db, stored)
+            if np.interp(logged.started_ms, at_ms, theirs_c) > first_c - _NO_HOTTER_K:
+                return True
+    return False
+
+
+def _hottest(db: sqlite3.Connection, stored: StoredBatch) -> Floats:
+    """Two rows: some of its times, and the hottest reading at each."""
+    rows = [
+        (each.time_ms, max((r for r in each.readings["ingots"] if isinstance(r, float | int)), default=math.nan))
+        for each in stored.thinned(db, 0.0, math.inf, _COMPARED_ROWS)
+    ]
+    return np.transpose(rows or [(0, math.nan)])
 
 
 def _judged(logged: Logged, batch: Batch) -> list[Finding]:
