@@ -92,6 +92,8 @@ def test_a_fan_column_that_goes_blank_is_not_held(tmp_path):
         ("Fan (Hz)", lambda percent: percent * 0.6, ()),
         ("Fan (rpm)", lambda percent: percent * 14.5, ("--fan-full-speed", "1450")),
         ("Fan", lambda percent: percent, ()),
+        ("Fan", lambda percent: f"{percent / 2.0} Hz", ()),
+        ("Fan", lambda percent: f"{percent}%", ()),
     ],
 )
 def test_the_fan_may_be_in_percent_hertz_or_rpm(tmp_path, header, shown, flags):
@@ -104,6 +106,13 @@ def test_the_fan_may_be_on_or_off(tmp_path, words):
     log = with_fan(tmp_path, "Fan", lambda percent: words[percent > 0.0])
     assert imported(tmp_path, log, *FAN, "--fan-percent", "9").status == 0
     assert speeds_in(tmp_path)[:200].tolist() == [0.0] + [9.0] * 199
+
+
+def test_a_guess_at_the_order_of_day_and_month_is_told(tmp_path):
+    log = write_log(tmp_path / "log.csv", [rows_of()])
+    log.write_text(log.read_text("utf-8").replace("2026-06-01", "06/01/2026"), "utf-8")
+    assert "--date-order" in " ".join(imported(tmp_path, log).json["notes"])
+    assert "--date-order" not in " ".join(imported(tmp_path, log, *FAN, "--date-order", "mdy").json["notes"])
 
 
 def test_a_fixed_speed_can_be_stated(tmp_path):

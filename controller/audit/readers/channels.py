@@ -30,6 +30,7 @@ _QUALITY = re.compile(r"(.*?)[ _]?(?:quality|validity|status|probe)", re.IGNOREC
 _GOOD, _BAD = re.compile(r"good.*|ok", re.IGNORECASE), re.compile(r"bad.*|uncertain.*|invalid", re.IGNORECASE)
 _ON = re.compile(r"on|true|run(?:ning)?|yes|ein|an|wahr|вкл\.?", re.IGNORECASE)
 _OFF = re.compile(r"off|false|stop(?:ped)?|no|aus|falsch|выкл\.?", re.IGNORECASE)
+_SPEED = re.compile(r"(-?[\d.,]+)\s*(%|hz|rpm)", re.IGNORECASE)
 _OPC_GOOD = 192.0
 _MOST_QUALITY_CODES = 3
 _SAMPLE_ROWS = 300_000
@@ -88,8 +89,8 @@ def channels(table: Table) -> Iterator[Channel]:
         if names[index] or header.labels[index] or index in numeric:
             unit = header.units[index] or each.unit
             channel = Channel(name, (own,), unit, header.unit, table.times_s(index), each.values, each.written_step)
-            if (switched := _switched(table.columns[index])) is not None:
-                yield channel._replace(values=switched, written_step=1.0)
+            if speeds := _speeds(table.columns[index]):
+                yield channel._replace(values=speeds[0], unit=speeds[1] or unit)
                 continue
             yield channel._replace(reads_failed=each.reads_failed, worded=bool(each.worded.any()))
 
@@ -114,12 +115,23 @@ def _values(column: NumberColumn | TextColumn) -> _Values:
     return _Values(values, numbers.written_step, failed, numbers.worded()[codes], numbers.unit)
 
 
-def _switched(column: NumberColumn | TextColumn) -> Floats | None:
-    """1 and 0, if it says on and off in words. "OFF" alone may be a probe that is switched off."""
-    if not isinstance(column, TextColumn) or not any(map(_ON.fullmatch, texts := column.texts())):
+def _speeds(column: NumberColumn | TextColumn) -> tuple[Floats, str] | None:
+    """If its cells are a fan's: a number with a unit, which is given too, or on and off in words as 1 and 0.
+
+    "OFF" alone may be a probe that is switched off.
+    """
+    if not isinstance(column, TextColumn):
+        return None
+    texts = column.texts()
+    found = [*map(_SPEED.fullmatch, texts)]
+    if len(units := {each[2] for each in found if each}) == 1:
+        numbers = NumberColumn()
+        numbers.extend([each[1] if each else "" for each in found])
+        return numbers.values()[column.codes()], units.pop()
+    if not any(map(_ON.fullmatch, texts)):
         return None
     states = [1.0 if _ON.fullmatch(text) else 0.0 if _OFF.fullmatch(text) else np.nan for text in texts]
-    return np.asarray(np.array(states)[column.codes()])
+    return np.array(states)[column.codes()], ""
 
 
 def _good_rows(name: str, column: NumberColumn | TextColumn) -> Bools | None:

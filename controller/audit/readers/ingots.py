@@ -64,7 +64,7 @@ def read_log(path: Path, above_c: float, options: Options, others: Mapping[str, 
 
 
 def _read(path: Path, above_c: float, options: Options, others: Mapping[str, str]) -> Log:
-    found = _channels(read_tables(read_rows(path, options.encoding, options.sheet), options))
+    found, order_guessed = _channels(read_tables(read_rows(path, options.encoding, options.sheet), options))
     names, units = [channel.name for channel in found], units_of(found, options.unit)
     known = [(channel.name, *channel.other_names) for channel in found]
     asked = {flag: named(known, name, flag)[0] for flag, name in others.items()}
@@ -95,6 +95,9 @@ def _read(path: Path, above_c: float, options: Options, others: Mapping[str, str
     ignored = [name for k, name in enumerate(names) if k not in ordered]
     facts, unit_doubts = _on_units([(names[k], units[k]) for k in chosen])
     facts |= {"Columns passed over": listed(ignored)} if ignored else {}
+    facts |= (
+        {"Dates": "read as day, month, year, by a guess. If that is wrong, give --date-order"} if order_guessed else {}
+    )
     further = {
         flag: [Other(each._replace(times_s=each.times_s - start_s), units[k]) for each in ordered[k]]
         for flag, k in asked.items()
@@ -115,12 +118,14 @@ def _blocks(series: list[Series], counts: list[int], others: dict[str, list[Othe
     ]
 
 
-def _channels(tables: list[Table]) -> list[Channel]:
-    """A channel that goes on in a later table is joined up."""
+def _channels(tables: list[Table]) -> tuple[list[Channel], bool]:
+    """A channel that goes on in a later table is joined up. Also says whether the dates' order is a guess."""
     joined: dict[tuple[str, ...], Channel] = {}
+    order_guessed = False
     while tables:
         seen = Counter[str]()
-        for channel in channels(tables.pop(0)):
+        for channel in channels(table := tables.pop(0)):
+            order_guessed |= table.order_guessed
             seen[channel.name] += 1
             name = channel.name + f" ({seen[channel.name]})" * (seen[channel.name] > 1)
             channel = channel._replace(name=name, other_names=(*channel.other_names, channel.name))
@@ -129,7 +134,7 @@ def _channels(tables: list[Table]) -> list[Channel]:
                 times_s, values = np.append(earlier.times_s, channel.times_s), np.append(earlier.values, channel.values)
                 channel = channel._replace(times_s=times_s, values=values)
             joined[key] = channel
-    return list(joined.values())
+    return list(joined.values()), order_guessed
 
 
 def _has_untimed_readings(channel: Channel, unit: Unit, above_c: float) -> bool:

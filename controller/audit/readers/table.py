@@ -48,6 +48,11 @@ class Table:
         }
         self._times_s: dict[int, Floats] = {}
 
+    @property
+    def order_guessed(self) -> bool:
+        """Once its times have been read: whether its dates could be other days."""
+        return any(isinstance(clock.column, ClockColumn) and clock.column.order_guessed for clock in self._clocks)
+
     def _cells(self, rows: list[Row]) -> list[tuple[str, ...]]:
         cells = list(zip_longest(*rows, fillvalue=""))
         return cells + [("",) * len(rows)] * (self._width - len(cells))

@@ -129,6 +129,7 @@ class ClockColumn:
     def __init__(self) -> None:
         self._rests: dict[tuple[str, str], int] = {("", ""): 0}
         self._clocks: dict[str, float] = {}
+        self.order_guessed = False  # its dates could be other days
         self._rest_of, self._seconds = array("i"), array("d")
 
     def extend(self, cells: Sequence[str]) -> None:
@@ -206,7 +207,8 @@ class ClockColumn:
         if all(_DAY_COUNT.fullmatch(text) for text in dates if text):
             days = np.array([float(re.sub(r"\D", "", text) or 0) for text in dates])
             return np.asarray(days[rest_of] * _DAY_S + clock_s)
-        local_s = _days(dates, date_order)[rest_of] * _DAY_S + clock_s
+        days, self.order_guessed = _days(dates, date_order)
+        local_s = days[rest_of] * _DAY_S + clock_s
         known, offset_s = ~np.isnan(local_s), np.array(offsets_s)[rest_of]
         if not any(halves) and _counts_to_twelve(clock_s[known], local_s[known]):
             local_s[known] = _in_24_hours(clock_s[known], local_s[known], header)
@@ -278,7 +280,8 @@ def _rest(before: str, after: str) -> tuple[str, str, float]:
     return f"{before.strip(' T,_@-')} {tail}".strip(" '"), (half or "").lower(), offset_s
 
 
-def _days(dates: Sequence[str], order: str | None) -> Floats:
+def _days(dates: Sequence[str], order: str | None) -> tuple[Floats, bool]:
+    """Also says whether another order would do as well, and give other days."""
     options = [np.array([_day(text, each) for text in dates]) for each in ([order] if order else ("dmy", "mdy", "ymd"))]
     stated = np.array([bool(text) for text in dates])
     possible = [days for days in options if not np.isnan(days[stated]).any()]
@@ -298,7 +301,8 @@ def _days(dates: Sequence[str], order: str | None) -> Floats:
             f"has dates such as {next(filter(None, dates))!r}, in which the day, the month or the year may come first. "
             "Give --date-order."
         )
-    return possible[spans.index(min(spans))]
+    best = [days for days, span in zip(possible, spans, strict=True) if span == min(spans)]
+    return best[0], len({days[stated].tobytes() for days in best}) > 1
 
 
 def _day(text: str, order: str) -> float:

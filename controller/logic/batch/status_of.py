@@ -13,6 +13,7 @@ from controller.logic.regulation.control import Control
 from controller.logic.regulation.demand import capped_percent
 from controller.logic.sensing.plain import FAILURES, STATUSES
 from controller.logic.sensing.tuning import PLAIN
+from controller.wording import say
 from model.properties import SECONDS_PER_HOUR
 
 
@@ -41,13 +42,19 @@ def status_of(state: State) -> Status:
         ingots=_estimates(state.run.control) if state.run else _readings(state.readings),
         tripped=state.tripped,
         alarms=_alarms(state) if state.alarms else (),
-        reason=state.reason,
+        reason=_reason(state),
         air_percent=state.air_percent,
         fans=_fans(state),
         pulse_s=state.orders.pulse_s,
         margins_c_per_h=control.cap.margins_c_per_h if control else (),
         watching=state.watching,
     )
+
+
+def _reason(state: State) -> str:
+    if state.watching and state.run:
+        return say("If this controller had the fans: {reason}", reason=state.reason)
+    return state.reason
 
 
 def _alarms(state: State) -> tuple[AlarmStatus, ...]:

@@ -67,7 +67,7 @@ function showFinish(status) {
   const { batch, time_ms, time_left_s, time_to_critical_s, elapsed_s } = status;
   if (batch && !isRunning(status)) return showVerdict(status);
   const texts = {
-    label: say("Finish"),
+    label: status.watching ? say("Would finish") : say("Finish"),
     value: UNKNOWN,
     unit: "",
     left: "",
