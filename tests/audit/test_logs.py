@@ -139,7 +139,7 @@ def test_an_ambiguous_unit_names_the_option_that_settles_it(tmp_path, content, f
 
 def test_other_columns_are_passed_over_but_a_dead_probe_is_not(tmp_path):
     rows = (f"{k},{s},{celsius(s):.1f},OPEN,{400 - s / 30:.1f},{k % 7},ok" for k, s in enumerate(SECONDS))
-    series, ignored, _ = read(tmp_path, "\n".join(["No,Time (s),TC1,TC2,Air out,Damper,Note", *rows]))
+    series, ignored, *_ = read(tmp_path, "\n".join(["No,Time (s),TC1,TC2,Air out,Damper,Note", *rows]))
     assert ([each.name for each in series], ignored) == (["TC1", "TC2"], ["No", "Air out", "Damper", "Note"])
 
 

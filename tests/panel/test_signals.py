@@ -70,7 +70,7 @@ def test_a_bad_probe_comes_first_with_its_raw_value_its_place_and_the_cause(read
 def test_an_air_probe_or_a_feedback_is_bad_where_the_logic_does_not_believe_it():
     rows = rows_of(snapshot_of(Loop(500.0)), air_inlet=Reading(400.0), fan_feedback=Reading(655.0))
     assert [row["title"] for row in rows if row["quality"] == "Bad"] == ["Fan, feedback", "Air inlet"]
-    assert (fan._FEEDBACK_RANGE, damper._FEEDBACK_RANGE) == (FAN_FEEDBACK_RANGE, DAMPER_FEEDBACK_RANGE)
+    assert (fan.FEEDBACK_RANGE, damper._FEEDBACK_RANGE) == (FAN_FEEDBACK_RANGE, DAMPER_FEEDBACK_RANGE)
 
 
 def test_a_probe_with_a_likely_value_is_bad_while_the_batch_does_not_believe_it_and_unknown_after():
