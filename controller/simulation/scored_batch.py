@@ -1,5 +1,6 @@
 """A whole batch in the closed loop, scored against the plant's truth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from controller.logic.interface.process_image import Inputs
 from controller.logic.interface.setup import Batch
 from controller.logic.interface.status import Phase
 from controller.settings.root import Settings
-from controller.simulation.closed_loop import Wiring, limits_of, scans
+from controller.simulation.closed_loop import Scan, Wiring, limits_of, scans
 from model.arrays import Floats
 from sim_plant.faults import DamperFault
 from sim_plant.ideal import Ideal, ideal
@@ -87,7 +88,10 @@ def _check_equipment(settings: Settings, scenario: PlantSettings) -> None:
         raise InputError(f"The plant's {error}") from None
 
 
-def simulate(settings: Settings, batch: Batch, scenario: PlantSettings) -> Simulation:
+def simulate(
+    settings: Settings, batch: Batch, scenario: PlantSettings, record: Callable[[Scan, float, bool], None] | None = None
+) -> Simulation:
+    """`record` gets each scan, with its time and whether it is the last."""
     plant, signals, fan = Plant(scenario), settings.signals, settings.logic.fan
     air_probes = signals.air_inlet_temperature, signals.air_outlet_temperature
     wiring = Wiring(*map(bool, (*air_probes, signals.fan_feedback, signals.damper_feedback)))
@@ -96,6 +100,8 @@ def simulate(settings: Settings, batch: Batch, scenario: PlantSettings) -> Simul
     for scan in scans(settings.logic, batch, plant, settings.scan.period_s, wiring, _attentive_operator):
         events += [(plant.time_s, event) for event in scan.events]
         over = not scan.state.phase.running or plant.time_s >= GIVE_UP_S
+        if record:
+            record(scan, plant.time_s, over)
         if over or not times_s or plant.time_s - times_s[-1] > _SAMPLE_S - 1e-6:
             times_s.append(plant.time_s)
             true_c.append(plant.chamber.mean_c)

@@ -7,16 +7,31 @@ from typing import TextIO
 
 from controller.errors import InputError
 from controller.runtime.process import stop_on_signals
-from controller.settings.loader import load_file
+from controller.settings.loader import read_toml, validate
+from controller.settings.short_load import MAX_POSITIONS, expand
 from sim_plant.plant import Plant
-from sim_plant.settings import PlantSettings
+from sim_plant.settings import PlantIngot, PlantSettings
 from sim_plant.station.server import serve
 from sim_plant.station.settings import StationSettings
 from sim_plant.station.terminals import HOST
 
 
 def load_plant(path: Path | None) -> PlantSettings:
-    return load_file(path, PlantSettings) if path else PlantSettings()
+    """The file may give its load in the short form of a chamber's, with one start temperature for all."""
+    if path is None:
+        return PlantSettings()
+    document = read_toml(path)
+    if isinstance(line := document.get("ingots"), str):
+        start = {key: document.pop(key) for key in {"start_temperature_c"} & document.keys()}
+        try:
+            entries = expand(line, range(1, MAX_POSITIONS + 1))
+        except ValueError as error:
+            raise InputError(f"{path}: ingots {error}") from None
+        validate(start, PlantIngot, path)
+        document["ingots"] = [
+            {key: each[key] for key in each.keys() & PlantIngot.model_fields} | start for each in entries
+        ]
+    return validate(document, PlantSettings, path)
 
 
 def serve_until_stopped(path: Path | None, truth: Path | None) -> None:

@@ -9,7 +9,7 @@ import typer
 def init(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="It must not exist yet.")] = Path("chamber.toml"),
     example: Annotated[
-        Literal["chamber", "chamber-opcua", "plant", "faults", "log"] | None,
+        Literal["chamber", "chamber-opcua", "cooler", "plant", "cooler-plant", "faults", "log"] | None,
         typer.Option(help="Write this example for the simulated plant instead."),
     ] = None,
 ) -> None:

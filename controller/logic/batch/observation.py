@@ -20,7 +20,7 @@ from controller.logic.interface.status import Outcome, Phase
 from controller.logic.regulation.control import Control, observe
 from controller.logic.regulation.least_air import LeastAir
 from controller.logic.regulation.trim import Trim
-from controller.logic.sensing.plain import GOOD, NO_LINK, STATUSES
+from controller.logic.sensing.plain import GOOD, NO_LINK, NO_PROBE, STATUSES
 from controller.logic.sensing.tuning import WINDOW
 from controller.wording import say
 from model.arrays import Bools
@@ -139,7 +139,8 @@ def _probe_events(before: Control, control: Control) -> list[Event]:
     events = []
     for index in (codes != old_codes).nonzero()[0]:
         # A link's comings and goings have their own alarm, and would otherwise give an event for each probe.
-        if {codes[index], old_codes[index]} != {GOOD, NO_LINK}:
+        # Those that have no probe are listed as the batch begins.
+        if {codes[index], old_codes[index]} != {GOOD, NO_LINK} and codes[index] != NO_PROBE:
             status, position = STATUSES[codes[index]], control.geometry.positions[index]
             message = say("The probe at position {position:d} is {status}.", position=position, status=status)
             events.append(Event(EventKind.PROBE, status, message, position))
@@ -172,11 +173,10 @@ def _stage_events(before: Control, control: Control) -> list[Event]:
         message = words.format(position=positions[index], temperature=control.tracking.estimate.temperatures_c[index])
         events.append(Event(EventKind.RELEASE, code, message, positions[index]))
     if (lead := stage.lead) is not None and (before.tracking is None or lead != before.stage.lead):
-        message = say(
-            "Stage {stage:d} of {count:d}: ingot {position:d} leads.",
-            stage=lead + 1,
-            count=len(positions),
-            position=positions[lead],
-        )
+        words = say("Stage {stage:d} of {count:d}: ingot {position:d} leads.")
+        if len(control.geometry.model.rows.fronts) > 1:  # in a stack, the first by position leads nothing
+            words = say("Stage {stage:d} of {count:d}. Ingots still guarded: {guarded:d}.")
+        guarded = int(np.count_nonzero(~stage.released))
+        message = words.format(stage=lead + 1, count=len(positions), position=positions[lead], guarded=guarded)
         events.append(Event(EventKind.STAGE, str(lead + 1), message, positions[lead]))
     return events
