@@ -62,6 +62,7 @@ class Field:
         self._claim = contextlib.ExitStack() if only_reads or shadow else claim_fan(settings)
         self._watch(only_reads or shadow or signals.hand_over is not None)
         self._follows_bit = signals.hand_over is not None and not (only_reads or shadow)
+        self.awaits_bit = self._follows_bit  # so nobody knows yet who has the fans
 
     def _watch(self, watching: bool) -> None:
         self.watching = watching
@@ -95,6 +96,7 @@ class Field:
         get = self.readings.get
         was_watching = self.watching
         bit = get("hand_over", NOT_WIRED)  # while it cannot be read, control stays where it is
+        self.awaits_bit &= not bit.good
         if self._follows_bit and bit.good and bool(bit.value) == self.watching:
             self._watch(not bit.value)
         fans = [] if self.watching else await self._writer.observe(self.readings)

@@ -9,6 +9,7 @@ from controller.fieldbus.field import Field
 from controller.logic.batch.channels import placed
 from controller.logic.batch.checkpoint import to_checkpoint
 from controller.logic.batch.status_of import status_of
+from controller.logic.interface.commands import Command
 from controller.logic.interface.events import Event, EventKind
 from controller.logic.interface.process_image import Inputs, Outputs
 from controller.logic.interface.snapshot import Diagnostics, Snapshot
@@ -39,7 +40,7 @@ class Scanner:
         self._state = self._startup.state
         self._recollection = Recollection(state_dir, Plant.of(settings.logic, simulated=lockstep))
         self._field = Field(settings, shadow=shadow)
-        self._watching = Watching(settings, self._clock)
+        self._watching = Watching(settings, self._clock, self._state)
         self._helpers = Helpers(settings, state_dir)
         self._last: Snapshot | None = None
         self._scans = 0
@@ -52,8 +53,7 @@ class Scanner:
         began = time.monotonic()
         inputs = await self._field.read()
         dt_s, time_ms = self._clock.tick(), self._clock.now_ms()
-        commands = self._startup.commands(inputs) or self._watching.commands(self._state, inputs, dt_s)
-        commands += self._helpers.take_commands()
+        commands = self._own_commands(inputs, dt_s) + self._helpers.take_commands()
         commands = [self._recollection.informed(command, time_ms) for command in commands]
         faults = self._field.faults | self._helpers.faults | self._recorder.faults | self._startup.faults
         faults |= self._recollection.faults
@@ -63,6 +63,11 @@ class Scanner:
         self._since_checkpoint_s += dt_s
         events = self._startup.take_events() + events
         return self._publish(self._snapshot(time_ms, inputs, outputs, events, time.monotonic() - began)), completed
+
+    def _own_commands(self, inputs: Inputs, dt_s: float) -> list[Command]:
+        if self._field.awaits_bit:
+            return []
+        return self._startup.commands(inputs) or self._watching.commands(self._state, inputs, dt_s)
 
     async def wait(self, completed: bool, stop: asyncio.Event) -> None:
         if self._clock.simulated:

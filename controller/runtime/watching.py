@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from controller.logic.batch.lookout import Lookout, look
+from controller.logic.batch.lookout import first_lookout, look
 from controller.logic.batch.state import State
 from controller.logic.interface.commands import Command
 from controller.logic.interface.process_image import Inputs
@@ -13,14 +13,11 @@ from controller.settings.root import Settings
 
 
 class Watching:
-    def __init__(self, settings: Settings, clock: Clock) -> None:
+    def __init__(self, settings: Settings, clock: Clock, state: State) -> None:
         self._usual, self._clock = settings.batch(""), clock
-        self._lookout = Lookout()
+        self._lookout = first_lookout(state)
 
     def commands(self, state: State, inputs: Inputs, dt_s: float) -> list[Command]:
-        if not inputs.watching:
-            self._lookout = Lookout()
-            return []
         self._lookout, commands = look(self._lookout, state, inputs, self._usual, self._name, dt_s)
         return [replace(command, user=SERVICE_USER) for command in commands]
 

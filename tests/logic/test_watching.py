@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.logic.interface.commands import Abort, Hold, Mode, SetMode
+from controller.logic.interface.commands import Abort, Hold, Mode, Reset, SetMode
 from controller.logic.interface.events import EventKind
 from controller.logic.interface.process_image import Quality, Reading
-from controller.logic.interface.setup import Origin
+from controller.logic.interface.setup import Damper, Origin
 from controller.logic.interface.status import Outcome, Phase
 from tests.support.watching import Beside
 
@@ -148,6 +148,38 @@ def test_a_feedback_that_failed_at_full_speed_is_alarmed_and_leads_no_take_over_
         loop.restart(5.0)
     loop.their_percent = None
     assert (loop.run_to(4800).score.promise_kept, loop.true_rates.max() > 60.0) == (True, True)
+
+
+def test_a_feedback_that_has_stuck_at_full_speed_leads_no_take_over_to_a_quench():
+    loop = Beside(480.0)
+    loop.tamper = lambda inputs: replace(inputs, fan_feedback=Reading(100.0))
+    loop.run_to(2400).their_percent = None
+    assert (max(loop.run_to(2460).fan[-12:]), loop.score.promise_kept) == (2.0, True)
+
+
+def test_a_glitch_of_the_bit_undoes_no_abort_and_starts_no_load():
+    loop = Beside(450.0).run_to(600)
+    loop.their_percent = None
+    for command, phase in ((Abort(), Phase.ABORTED), (Reset(), Phase.IDLE)):
+        loop.scan(command)
+        loop.scan()
+        loop.their_percent = 2.0
+        loop.run_to(loop.plant.time_s + 10.0).their_percent = None
+        assert loop.run_to(loop.plant.time_s + 60.0).state.phase is phase
+
+
+def test_a_load_that_came_while_the_probes_were_silent_is_unproven():
+    loop = Beside(330.0)
+    loop.run_until(lambda: loop.state.phase is Phase.FAST_COOLING)
+    probes_read(probes_read(loop, SILENT, 600.0), Reading(420.0), 30.0)
+    assert (len(loop.codes(EventKind.BATCH_STARTED)), loop.state.batch.found_cooling) == (2, True)
+
+
+def test_a_damper_that_cannot_be_read_is_shut_before_the_fan_runs_on():
+    loop = Beside(450.0, damper=Damper(60.0), plant={"damper": {}}).run_to(600)
+    loop.tamper = lambda inputs: replace(inputs, damper_feedback=OPEN)
+    loop.run_to(700).their_percent = None
+    assert (max(loop.run_to(740).fan[-7:]), loop.run_to(900).fan[-1] > 0.0) == (0.0, True)
 
 
 def test_a_restart_while_watching_is_no_hand_over():

@@ -25,11 +25,10 @@ class Beside(Loop):
         self.times_s, self.true_c = [0.0], [self.plant.chamber.mean_c]
 
     def scan(self, *commands):
-        watching, own = self.their_percent is not None, []
+        watching = self.their_percent is not None
         inputs = inputs_from(self.plant.sensors, self.chamber, self.batch, self.wiring)
         self.inputs = self.tamper(replace(inputs, watching=watching))
-        if watching:
-            self.lookout, own = look(self.lookout, self.state, self.inputs, self.batch, lambda: "found", self._dt_s)
+        self.lookout, own = look(self.lookout, self.state, self.inputs, self.batch, lambda: "found", self._dt_s)
         self.state, self.outputs, events = step(self.state, self.inputs, [*own, *commands], self._dt_s)
         self.events += events
         self.fan.append(self.their_percent if watching else self.outputs.fan_percent)

@@ -116,9 +116,8 @@ def _successor(batch: Batch, watching: bool) -> Batch:
     """The new load is taken to be like the old one, since nobody has said otherwise."""
     ingots = tuple(replace(ingot, start_temperature_c=None) for ingot in batch.load.ingots)
     name = batch.id[: _LONGEST_ID - len(_SUCCESSOR_MARK)] + _SUCCESSOR_MARK
-    return Batch(
-        name, replace(batch.load, ingots=ingots), batch.recipe, origin=Origin.WATCHED if watching else Origin.CONTROLLED
-    )
+    origin = Origin.WATCHED if watching else Origin.CONTROLLED
+    return Batch(name, replace(batch.load, ingots=ingots), batch.recipe, origin=origin, found_cooling=watching)
 
 
 def _with_strays(state: State, run: Run, inputs: Inputs) -> Run:

@@ -118,6 +118,7 @@ class DemandTuning:
     longest_rise_s: float = 30.0  # of slew in one scan, however late the scan
     take_over_s: float = 600.0  # for so long after a take-over from another control,
     take_over_doubling_s: float = 120.0  # the air doubles no sooner than this
+    weakest_share: float = 0.45  # of the model's cooling: with less, the feedback is not believed for a take-over
     coasting_from: float = 1.1  # x the cap: a fan that turns faster than this is commanded below the cap,
     coasting_gain: float = 0.7  # by this x the difference
 
