@@ -102,6 +102,12 @@ def test_a_memory_does_not_mislead_a_batch_that_begins_in_nearly_still_air(kind,
 
 
 @pytest.mark.long
+def test_the_rebound_check_waits_for_slow_probes_behind_a_coasting_fan():
+    third = series("built", 3, None, None, 71146)[-1]
+    assert (third.number, third.usage <= 1.0, third.time_ratio < 1.15) == (3, True, True)
+
+
+@pytest.mark.long
 def test_a_remembered_swing_hides_the_airs_cooling_from_a_release_as_a_new_one_does():
     first = replace(draw_chamber("stack", 37_007, built=True), period_s=5.0)
     loop = Loop.of(recalling(probed_at(later(first), (11, 49, 75, 17)), surveyed(first)))

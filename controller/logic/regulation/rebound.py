@@ -6,6 +6,7 @@ one, which sets the fan free. Before that one comes the rebound check: drop the 
 readings rise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Check(NamedTuple):
     expected_c: Floats  # what each probe would read by now if the air had not been cooling it
     z: Floats  # as it began
     percent: float  # of air, meanwhile
+    risen_k: float = 0.0  # by which the readings are above `expected_c`, on average
 
 
 class Rebound(NamedTuple):
@@ -79,8 +81,11 @@ def continued(rebound: Rebound, tracking: Tracking, dt_s: float) -> Rebound:
         return rebound
     fall_k = tracking.estimate.rates_c_per_h * (dt_s / SECONDS_PER_HOUR)
     check = check._replace(seconds=check.seconds + dt_s, expected_c=check.expected_c - fall_k)
-    if check.seconds < REBOUND.seconds:
-        return rebound._replace(check=check)
+    rises_k = (tracking.readings_c - check.expected_c)[tracking.probes.believed]
+    risen_k = float(rises_k.mean()) if len(rises_k) else math.nan
+    rising = risen_k - check.risen_k > REBOUND.rising_k_s * dt_s  # as slow probes do, behind a fan that coasts
+    if check.seconds < (REBOUND.longest_s if rising else REBOUND.seconds):
+        return rebound._replace(check=check._replace(risen_k=risen_k))
     taken_away = np.maximum(check.z - tracking.estimate.forcing.z_lagged, REBOUND.least_drop * check.z)
     phi = (tracking.readings_c - check.expected_c) / (taken_away * REBOUND.shown_share)
     missed = np.isnan(phi) & (tracking.probes.believed | (tracking.probes.codes == NO_LINK))  # so it is done again

@@ -25,6 +25,8 @@ class ReboundTuning:
     seen_factor: float = 1.5  # plus this x what was seen, up to the worst that a probe has
     seconds: float = 120.0  # at the least air,
     shown_share: float = 0.8  # in which the slowest probe shows this share of what one of the usual lag does
+    longest_s: float = 300.0  # it lasts up to this long,
+    rising_k_s: float = 0.02  # while the readings rise faster than this
     least_drop: float = 0.2  # of z is taken to have gone, even if the fan did not slow down
     least_k: float = 1.5  # a smaller finding is noise
 
