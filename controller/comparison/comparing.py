@@ -19,7 +19,7 @@ from controller.memory.learning import require_followed
 from controller.records.batches import StoredBatch, list_batches
 from controller.records.imports.storing import Progress
 from controller.records.lessons import journaled_course
-from controller.records.runs import chamber_of, ran_in
+from controller.records.runs import chamber_of
 from model.planning.checking import check
 from model.planning.fit import fit
 from model.planning.recording import Recording
@@ -97,7 +97,7 @@ def compare(db: sqlite3.Connection, progress: Progress[StoredBatch]) -> Comparis
     for stored in progress(theirs, "Reading"):
         try:
             past = past_of(db, stored)
-            by_load.setdefault((past.batch.load.ingots, ran_in(db, stored.number).simulated), []).append(past)
+            by_load.setdefault((past.batch.load.ingots, past.place.simulated), []).append(past)
         except InputError as error:
             notes.append(f"{error} It is left out.")
     if not by_load:
@@ -105,7 +105,7 @@ def compare(db: sqlite3.Connection, progress: Progress[StoredBatch]) -> Comparis
         raise InputError("\n".join([*notes, advice]))
     found = [each for pasts in by_load.values() for each in _of_one_load(db, pasts, notes, progress)]
     found.sort(key=lambda each: each.past.stored.started_ms)
-    places = [ran_in(db, each.past.stored.number) for each in found]
+    places = [each.past.place for each in found]
     if resting := sum(bool(each.promise and each.promise.may_rest) for each in found):
         notes.append(
             f"In {resting} of the batches the fan's lowest speed may be too fast. The fan then has to rest, which "

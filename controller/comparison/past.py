@@ -14,7 +14,7 @@ from controller.logic.sensing.tuning import AIR
 from controller.records.batches import StoredBatch
 from controller.records.report.judged import judged
 from controller.records.report.recorded_air import air_row
-from controller.records.runs import ran_in
+from controller.records.runs import Place, ran_in
 from model.arrays import Floats
 from model.properties import SECONDS_PER_HOUR
 
@@ -33,6 +33,7 @@ class Wander(NamedTuple):
 class Past(NamedTuple):
     stored: StoredBatch
     batch: Batch
+    place: Place
     run: int  # which has its settings
     hours: float | None  # None if its readings end above critical
     peak_rate_c_per_h: float | None
@@ -52,7 +53,8 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
         raise InputError(f"Batch {stored.name} is the rest of an earlier one.")
     if not (samples and events):
         raise InputError(f"Batch {stored.name} has no scans that can be read.")
-    found = judged(batch, iter(samples), events, stored.outcome, ran_in(db, stored.number))
+    place = ran_in(db, stored.number)
+    found = judged(batch, iter(samples), events, stored.outcome, place)
     findings = found.findings[: len(batch.load.ingots)]
     if not (traces := [each.temperatures_c for each in findings if len(each.temperatures_c.values)]):
         raise InputError(f"Batch {stored.name} has no readings of its ingots.")
@@ -66,6 +68,7 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
     return Past(
         stored,
         batch,
+        place,
         events[-1].run,
         hours,
         peak_rate_c_per_h(findings),

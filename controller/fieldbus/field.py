@@ -36,7 +36,7 @@ class Field:
     """
 
     def __init__(self, settings: Settings, *, only_reads: bool = False, shadow: bool = False) -> None:
-        self._settings, self._only_reads, self._shadow = settings, only_reads, shadow
+        self._settings, self._only_reads = settings, only_reads
         self._signals = signals = settings.signals
         self._lockstep = settings.scan.clock == "lockstep"
         self._while_watching = ["heartbeat"] * (self._lockstep and not only_reads)  # which steps a simulated plant

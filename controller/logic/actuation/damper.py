@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 from controller.logic.actuation.tuning import DAMPER
-from controller.logic.interface.process_image import Quality, Reading
+from controller.logic.interface.process_image import ABSENT, Reading
 from controller.logic.interface.setup import Damper
 
 OPEN = 100.0
-_ABSENT = (Quality.NOT_WIRED, Quality.NO_LINK, Quality.STALE)
 _FEEDBACK_RANGE = (-10.0, 110.0)  # %
 
 
@@ -72,7 +71,7 @@ def observe_damper(position: Position, damper: Damper, command: float, feedback:
         blades_percent=blades,
         mean_percent=0.5 * (blades + position.blades_percent) if dt_s else blades,
         feedback_percent=measured,
-        feedback_failed=not readable and feedback.quality not in _ABSENT,
+        feedback_failed=not readable and feedback.quality not in ABSENT,
     )
     return position if position.known else position._replace(known=position.stuck or position.at(command))
 

@@ -4,9 +4,9 @@ from controller.logic.actuation.damper import OPEN, DamperOrder, Position
 from controller.logic.actuation.equipment import Equipment, Orders, flow_of, usual_scan_s
 from controller.logic.actuation.motors import Motor, observe_motor
 from controller.logic.actuation.tuning import FANS
-from controller.logic.interface.process_image import FanInputs, Inputs, Reading
+from controller.logic.interface.process_image import ABSENT, FanInputs, Inputs, Reading
 from controller.logic.interface.setup import Chamber
-from controller.logic.sensing.fan import ABSENT, FEEDBACK_RANGE, FanSpeed
+from controller.logic.sensing.fan import FEEDBACK_RANGE, FanSpeed
 
 _AN_INSTANT_S = 1e-3
 

@@ -9,7 +9,7 @@ from controller.logic.actuation.tuning import FANS
 from controller.logic.batch.channels import placed
 from controller.logic.batch.state import State
 from controller.logic.interface.commands import Abort, Command, Finish, Reset, Start
-from controller.logic.interface.process_image import Inputs, Quality, Reading
+from controller.logic.interface.process_image import ABSENT, Inputs, Reading
 from controller.logic.interface.setup import Batch
 from controller.logic.interface.status import Phase
 from controller.logic.sensing.tuning import PLAIN
@@ -26,7 +26,6 @@ class LookoutTuning:
 
 
 LOOKOUT = LookoutTuning()
-_SILENT = (Quality.NO_LINK, Quality.STALE, Quality.NOT_WIRED)
 
 
 class Lookout(NamedTuple):
@@ -49,7 +48,7 @@ def look(
     batch = state.batch if state.run and state.batch else usual
     ingots = placed(inputs, state.chamber, batch).ingots
     readings = [ingots[ingot.position - 1] for ingot in batch.load.ingots if ingot.probed]
-    if all(reading.quality in _SILENT for reading in readings):
+    if all(reading.quality in ABSENT for reading in readings):
         return lookout._replace(unseen_s=lookout.unseen_s + dt_s), []
     hot = _count_above(readings, batch.recipe.critical_temperature_c + LOOKOUT.hot_k)
     if state.run is not None:

@@ -16,6 +16,9 @@ class Quality(StrEnum):
     NOT_A_NUMBER = "NotANumber"
 
 
+ABSENT = (Quality.NOT_WIRED, Quality.NO_LINK, Quality.STALE)  # these say nothing of the sensor itself
+
+
 class Reading(NamedTuple):
     """A value in °C or %, or 1 and 0 for a digital input. It is NaN unless the quality is good."""
 

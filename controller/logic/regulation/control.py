@@ -13,7 +13,7 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.observer import Observer, observed
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.interface.flow import Flow
-from controller.logic.interface.process_image import Inputs, Quality
+from controller.logic.interface.process_image import ABSENT, Inputs
 from controller.logic.regulation.guard import NO_AIR, Cap, guard
 from controller.logic.regulation.least_air import Bearing, Findings, LeastAir, judge_least_air, unseen
 from controller.logic.regulation.limiter import Limiter, limit
@@ -25,8 +25,6 @@ from controller.logic.sensing.air import Fall
 from controller.logic.sensing.tuning import SPIKE, WINDOW
 from controller.logic.sensing.window import INGOTS, Sample, Window
 from model.arrays import Floats
-
-_SILENT = (Quality.NO_LINK, Quality.STALE, Quality.NOT_WIRED)
 
 
 class Control(NamedTuple):
@@ -77,7 +75,7 @@ def observe(control: Control, inputs: Inputs, flow: Flow, dt_s: float, now_s: fl
     )
     if not first:
         return _turn(control, now_s) if flow.minute_over or window.due(_turn_s(control)) else control
-    if any(quality not in _SILENT for quality in window.qualities[INGOTS]):
+    if any(quality not in ABSENT for quality in window.qualities[INGOTS]):
         return _turn(control, now_s)
     if control.least.bearing is Bearing.UNTRIED:
         return control._replace(least=unseen(control.geometry, flow))

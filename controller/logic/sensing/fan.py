@@ -6,11 +6,10 @@ The command has the finer resolution, so it is believed for as long as the feedb
 import math
 from typing import NamedTuple
 
-from controller.logic.interface.process_image import Quality, Reading
+from controller.logic.interface.process_image import ABSENT, Reading
 from controller.logic.sensing.tuning import FAN
 
 FEEDBACK_RANGE = (-5.0, 150.0)  # %
-ABSENT = (Quality.NOT_WIRED, Quality.NO_LINK, Quality.STALE)
 _LEAST_SAMPLE = 0.01  # %², so that a variance can grow from nothing
 
 
