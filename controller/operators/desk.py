@@ -27,7 +27,7 @@ _TICKET_BITS = 62  # drawn at random, so that neither another process nor this o
 
 class Desk:
     def __init__(self, period_s: float, accounts: Accounts, send: Callable[[Command], None]) -> None:
-        self.scanning = False
+        self.scanning = True  # the scan has just started this process, though its first snapshot is yet to come
         self._patience_s = _ANSWER_PERIODS * period_s + _ANSWER_S
         self._accounts, self._send = accounts, send
         self._waiting: dict[int, asyncio.Future[str]] = {}

@@ -13,12 +13,10 @@ from controller.operators.refusals import Cause, RefusedError
 
 
 def desk_for(send):
-    desk = Desk(1.0, SimpleNamespace(roles=lambda: {"a": Role.OPERATOR}), send)
-    desk.scanning = True
-    return desk
+    return Desk(1.0, SimpleNamespace(roles=lambda: {"a": Role.OPERATOR}), send)
 
 
-async def test_two_desks_each_get_their_own_answer():
+async def test_two_desks_each_get_their_own_answer_even_before_their_first_snapshot():
     queue = CommandQueue()
     desks = [desk_for(queue.put), desk_for(queue.put)]
     asked = asyncio.gather(*(desk.carry_out("a", "Hold", Hold) for desk in desks))

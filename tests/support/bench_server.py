@@ -25,7 +25,6 @@ class Bench:
         self.state_dir, self.endpoint = state_dir, f"opc.tcp://127.0.0.1:{free_port()}"
         self.settings = chamber_settings(opcua={"endpoint": self.endpoint}, loads=LOADS)
         self._desk = Desk(self.settings.scan.period_s, Accounts(state_dir), self._take)
-        self._desk.scanning = True
         self.server = OperatorServer(self.settings, state_dir, self._desk)
         self._scans, self._count = set(), itertools.count(1)
         self.clear()
