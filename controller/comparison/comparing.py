@@ -4,7 +4,6 @@ import json
 import math
 import sqlite3
 from collections.abc import Iterable
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,18 +12,16 @@ from controller.comparison.past import Past, Wander, past_of
 from controller.comparison.promise import Basis, Figure, Promise, promised
 from controller.errors import InputError
 from controller.logic.interface.setup import Origin
-from controller.logic.sensing.tuning import AIR
 from controller.memory.courses import recording_of
 from controller.memory.learning import require_followed
 from controller.records.batches import StoredBatch, list_batches
 from controller.records.imports.storing import Progress
-from controller.records.lessons import journaled_course
+from controller.records.lessons import latest_courses
 from controller.records.runs import chamber_of
 from model.planning.checking import check
 from model.planning.fit import fit
-from model.planning.recording import Recording
 
-_FITTED, _MOST_TRIED = 4, 12  # of the latest batches of a load
+_FITTED, _FOR_WANDER = 4, 12  # of the latest batches of a load
 
 
 class Compared(NamedTuple):
@@ -47,6 +44,7 @@ class Total(NamedTuple):
     """Of the batches that have both an hour and a promise. Their errors are alike, so their ranges add up."""
 
     batches: list[Compared]
+    in_kwh: bool  # the fans' power is known for every batch, even those that are not summed
 
     @property
     def hours(self) -> float:
@@ -60,10 +58,6 @@ class Total(NamedTuple):
     def hours_saved(self) -> Figure:
         likely, low, high = self.controlled_hours
         return Figure(self.hours - likely, self.hours - high, self.hours - low)
-
-    @property
-    def in_kwh(self) -> bool:
-        return all(each.power_kw for each in self.batches)
 
     @property
     def energies(self) -> tuple[float, Figure] | None:
@@ -86,7 +80,8 @@ class Comparison(NamedTuple):
 
     @property
     def total(self) -> Total:
-        return Total([each for each in self.batches if each.promise and each.past.hours is not None])
+        summed = [each for each in self.batches if each.promise and each.past.hours is not None]
+        return Total(summed, all(each.power_kw for each in self.batches))
 
 
 def compare(db: sqlite3.Connection, progress: Progress[StoredBatch]) -> Comparison:
@@ -146,22 +141,15 @@ def _basis(db: sqlite3.Connection, pasts: list[Past]) -> Basis:
     if not all(ingot.probed for ingot in ingots):
         raise InputError("Some ingots have no probe, and it is slower with those until they are surveyed.")
     chamber = chamber_of(db, max(each.run for each in pasts), ingots[-1].position, calibrated=False)
-    recordings: list[Recording] = []
-    cause = ""
-    for past in islice(reversed(pasts), _MOST_TRIED):
-        try:
-            if len(recordings) < _FITTED:
-                course = journaled_course(db, past.stored, None, unknown_air_c=AIR.assumed_c)
-                recordings.insert(0, recording_of(course, ingots, chamber.channel_width_m))
-        except InputError as error:
-            cause = cause or str(error)
-    if not recordings:
-        raise InputError(cause)
+    courses, causes = latest_courses(db, [each.stored for each in pasts], _FITTED)
+    if not courses:
+        raise InputError(causes[-1])
+    recordings = [recording_of(course, ingots, chamber.channel_width_m) for _, course in courses]
     sheet_m_s = chamber.fan.max_air_speed_m_s
     if (checked := check(recordings, sheet_m_s, survey=True)).refuted:
         raise InputError(f"{checked.objection} Check the load's sizes, the columns' order and the fan's speed.")
     percents = np.concatenate([each.fan_percent for each in recordings])
-    wanders = zip(*(each.wander for each in pasts[-_MOST_TRIED:]), strict=True)
+    wanders = zip(*(each.wander for each in pasts[-_FOR_WANDER:]), strict=True)
     wander = Wander(*(float(np.median([*filter(math.isfinite, each)] or math.nan)) for each in wanders))
     fitted = fit(recordings, sheet_m_s, survey=True).chambers[-1]
     require_followed(recordings[-1], fitted, "The latest batch")

@@ -13,7 +13,7 @@ from controller.logic.interface.setup import Batch, Origin
 from controller.logic.sensing.tuning import AIR
 from controller.records.batches import StoredBatch
 from controller.records.report.judged import judged
-from controller.records.report.recorded_air import air_row
+from controller.records.report.recorded_air import air_row, fan_speeds
 from controller.records.runs import Place, ran_in
 from model.arrays import Floats
 from model.properties import SECONDS_PER_HOUR
@@ -61,6 +61,7 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
     hours = hours_to_critical(findings)
     end_s = found.times_s[-1] if hours is None else hours * SECONDS_PER_HOUR
     hot = [each for each in samples if each.elapsed_s <= end_s]
+    shares = np.array([power_shares(np.array(fan_speeds(each))).mean() for each in hot])
     air = np.array([[each.elapsed_s, *air_row(each)[-2:]] for each in hot]).reshape(-1, 3)
     inlets_c, warmed = air[np.isfinite(air[:, 1]), 1], air[air[:, 2] - air[:, 1] > _LEAST_RISE_K]
     rises = [Trace(warmed[:, 0], np.log(warmed[:, 2] - warmed[:, 1]))] * (2 * len(warmed) > len(air))
@@ -72,7 +73,7 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
         events[-1].run,
         hours,
         peak_rate_c_per_h(findings),
-        hours and full_power_hours(found.times_s, found.course.fan_percent, end_s),
+        hours and full_power_hours(air[:, 0], shares),
         _starts_c(findings),
         float(np.median(inlets_c)) if len(inlets_c) else AIR.assumed_c,
         Trace(times_s, np.max([np.interp(times_s, *each) for each in traces], axis=0)),
@@ -80,13 +81,17 @@ def past_of(db: sqlite3.Connection, stored: StoredBatch) -> Past:
     )
 
 
-def full_power_hours(times_s: Floats, percents: Floats, end_s: float) -> float | None:
-    """A fan's power goes with the cube of its speed. None if that is unknown for over a tenth of the time."""
-    during = times_s <= end_s
-    if not during.any() or np.isfinite(percents[during]).mean() < 0.9:
+def power_shares(speeds_percent: Floats) -> Floats:
+    """A fan's power goes with the cube of its speed."""
+    return (speeds_percent.clip(0.0) / 100.0) ** 3
+
+
+def full_power_hours(times_s: Floats, shares: Floats) -> float | None:
+    """None if the share of full power is unknown for over a tenth of the time."""
+    known = np.isfinite(shares)
+    if not len(known) or known.mean() < 0.9:
         return None
-    known = during & np.isfinite(percents)
-    return float(np.trapezoid((percents[known] / 100.0) ** 3, times_s[known])) / SECONDS_PER_HOUR
+    return float(np.trapezoid(shares[known], times_s[known])) / SECONDS_PER_HOUR
 
 
 def _starts_c(findings: list[Finding]) -> Floats:

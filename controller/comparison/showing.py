@@ -108,7 +108,7 @@ def as_html(comparison: Comparison) -> str:
     loader = ChoiceLoader([PackageLoader(__package__, ""), PackageLoader("controller.records.report", "")])
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     total, display = comparison.total, Display()
-    in_kwh = all(each.power_kw for each in comparison.batches)
+    in_kwh = total.in_kwh
     then, ours = total.energies or (None, None)
     sums = _number(total.hours, ".1f"), _with_range(total.controlled_hours, ".1f"), "", ""
     page = environment.get_template("comparison.html").render(

@@ -53,16 +53,23 @@ def teach(db: sqlite3.Connection, stored: StoredBatch, state_dir: Path) -> tuple
 
 def teach_the_latest(db: sqlite3.Connection, imported: list[StoredBatch], state_dir: Path) -> list[str]:
     """Of many at once, since the memory would keep only those. Tells of each that was tried."""
-    chosen: list[StoredBatch] = []
-    told = []
-    for stored in reversed(imported[-_MOST_TRIED:]):
+    courses, causes = latest_courses(db, imported, LEARNING.batches_a_place)
+    told = [f"{cause} Nothing is learnt from it." for cause in causes]
+    return told + [each for stored, _ in courses for each in teach(db, stored, state_dir) if each]
+
+
+def latest_courses(
+    db: sqlite3.Connection, batches: list[StoredBatch], count: int
+) -> tuple[list[tuple[StoredBatch, Course]], list[str]]:
+    """Of the latest so many that will do, and why others among them would not. Both are in the order of time."""
+    courses, causes = list[tuple[StoredBatch, Course]](), list[str]()
+    for stored in reversed(batches[-_MOST_TRIED:]):
         try:
-            if len(chosen) < LEARNING.batches_a_place:
-                journaled_course(db, stored, None, unknown_air_c=AIR.assumed_c)
-                chosen.append(stored)
+            if len(courses) < count:
+                courses.insert(0, (stored, journaled_course(db, stored, None, unknown_air_c=AIR.assumed_c)))
         except InputError as error:
-            told.append(f"{error} Nothing is learnt from it.")
-    return [*told[::-1], *(each for stored in reversed(chosen) for each in teach(db, stored, state_dir) if each)]
+            causes.insert(0, str(error))
+    return courses, causes
 
 
 def rebuild(db: sqlite3.Connection, state_dir: Path, first: int) -> Iterator[str]:

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import pytest
 
+from controller.comparison.past import past_of
 from controller.memory.contents import Plant
 from controller.memory.file import read_memory
 from controller.memory.recalling import with_recall
+from controller.records.batches import list_batches
+from controller.records.reader import opened
 from tests.support.commands import call
-from tests.support.journals import whole_batch, write
+from tests.support.journals import sql, whole_batch, write
 from tests.support.loop import Loop
 from tests.support.plain_control import AIR_FLAGS, START, logged_rows, write_log, write_settings
 from tests.support.surveys import small_case
@@ -61,6 +64,15 @@ def test_the_page_has_the_chart_and_needs_no_other_file(folder, tmp_path):
         True,
     )
     assert [mark for mark in ("<b>north", "src=", "href=") if mark in page] == []
+
+
+def test_one_of_two_fans_at_full_speed_takes_half_of_their_power(tmp_path):
+    write(tmp_path, whole_batch())
+    changes = "'$.watching', json('true'), '$.running', json('[true, false]'), '$.more_fans_feedback', json('[0.0]')"
+    sql(tmp_path, f"UPDATE samples SET readings = json_set(readings, {changes}, '$.fan_feedback', 100.0)")
+    with opened(tmp_path) as db:
+        past = past_of(db, list_batches(db)[0])
+    assert past.full_power_hours == pytest.approx(0.5 * past.hours, rel=0.02)
 
 
 def test_with_only_controlled_batches_it_says_what_to_do(tmp_path):

@@ -1,6 +1,10 @@
 """`import`, and what the other commands make of imported batches."""
 
+import json
+import os
 import re
+import subprocess
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -11,7 +15,7 @@ from sim_plant.settings import PlantSettings
 from tests.support.commands import call
 from tests.support.journals import cooled, keep_up, sql, write
 from tests.support.plain_control import AIR_FLAGS, START, logged_rows, write_log
-from tests.support.rig import EXAMPLE, ROOT, chamber_document, write_toml
+from tests.support.rig import EXAMPLE, INGOTCOOL, ROOT, chamber_document, write_toml
 
 FAN = ("--fan-column", "Fan")
 
@@ -51,6 +55,18 @@ def test_a_long_log_becomes_sealed_judged_batches_that_are_marked_as_imported(tm
     assert batches[-1]["id"] in call("memory", "--state-dir", state).out
     assert call("export", "@1", "--state-dir", state).out.count("imported-") == pytest.approx(len(rows_of()), abs=3)
     assert keep_up(state).faults == {}
+
+
+def test_a_terminal_gets_a_progress_bar_that_leaves_the_json_whole(tmp_path):
+    log, (screen, terminal), shown = write_log(tmp_path / "log.csv", [rows_of()]), os.openpty(), bytearray()
+    command = [INGOTCOOL, "import", log, "--config", EXAMPLE, "--state-dir", tmp_path / "state", *AIR_FLAGS, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as run:
+        os.close(terminal)
+        with suppress(OSError), os.fdopen(screen, "rb", 0) as file:
+            while chunk := file.read(4096):
+                shown.extend(chunk)
+        assert len(json.load(run.stdout)["batches"]) == 1
+    assert re.search(rb"Reading.*Importing.*100%", shown, re.S)
 
 
 def test_importing_twice_changes_nothing(tmp_path):

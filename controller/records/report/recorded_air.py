@@ -24,9 +24,9 @@ def air_row(sample: Sample) -> list[float]:
 
     Another control's commands are not known, so the feedback stands in for them.
     """
-    readings, running, fed_back = sample.readings, sample.running, sample.fans_feedback
+    readings, running, speeds = sample.readings, sample.running, fan_speeds(sample)
     damper = readings.get("damper_command", 100.0)
-    fan_feedback = sum(_within(each, _FEEDBACK_PERCENT) for each in fed_back) / len(fed_back)
+    fan_feedback = sum(speeds) / len(speeds)
     opening = _within(readings.get("damper_feedback"), _FEEDBACK_PERCENT) if "damper_command" in readings else damper
     return [
         fan_feedback if sample.watching else sample.fan_percent * sum(running) / len(running),
@@ -36,6 +36,11 @@ def air_row(sample: Sample) -> list[float]:
         _within(readings["air_inlet"], _AIR_C),
         _within(readings["air_outlet"], _AIR_C),
     ]
+
+
+def fan_speeds(sample: Sample) -> list[float]:
+    """By their feedback, in %. NaN for one that is not known."""
+    return [_within(each, _FEEDBACK_PERCENT) for each in sample.fans_feedback]
 
 
 def _within(stored: Stored, span: tuple[float, float]) -> float:
