@@ -10,6 +10,7 @@ from controller.logic.interface.events import EventKind
 from controller.logic.interface.process_image import Quality, Reading
 from controller.logic.interface.setup import Damper, Origin
 from controller.logic.interface.status import Outcome, Phase
+from tests.support.loop import FAN
 from tests.support.watching import Beside
 
 OPEN, SILENT = Reading.bad(Quality.SENSOR_FAILED), Reading.bad(Quality.NO_LINK)
@@ -108,6 +109,58 @@ def test_a_take_over_goes_on_from_the_other_controls_speed(percent):
     loop.their_percent = loop.fan[-1]
     assert loop.run_to(5400).codes(EventKind.CONTROL) == ["Watching", "Commanding", "Watching"]
     assert (loop.raised, len(loop.codes(EventKind.BATCH_STARTED))) == ([], 1)
+
+
+def taken_over(loop):
+    """The fastest true rate in each minute, from the one before the take-over on, against that one."""
+    first = len(loop.run_to(2400).true_c) - 13
+    loop.their_percent = None
+    falls_k = -np.diff(loop.run_to(6000).history(first)[1][::12], axis=0).min(axis=1)
+    assert (loop.score.promise_kept, 60.0 * falls_k[-10:].mean() > 58.0, loop.raised) == (True, True, [])
+    return falls_k / falls_k[0]
+
+
+@pytest.mark.parametrize(
+    ("fans", "speed", "opening", "curve"),
+    [
+        (1, 30.0, 25.0, {}),
+        (1, 60.0, 22.0, {"curve_exponent": 1.6}),
+        (1, 25.0, 20.0, {"authority": 0.3}),
+        (3, 30.0, 25.0, {}),
+    ],
+)
+def test_a_take_over_behind_a_damper_slows_the_fans_as_it_opens(fans, speed, opening, curve):
+    loop = Beside(
+        480.0,
+        their_percent=speed,
+        theirs={"damper_percent": opening, "running": (True,) * fans},
+        fan=replace(FAN, min_percent=10.0, safe_percent=10.0, count=fans),
+        damper=Damper(60.0),
+        plant={"damper": {"stroke_s": 60.0, **curve}, "fan": {"count": fans}},
+    )
+    shares = taken_over(loop)
+    assert (shares[:20].min() > 0.85, loop.fan[-1] < speed or loop.outputs.damper_percent == 100.0) == (True, True)
+
+
+def test_a_take_over_keeps_the_fans_that_it_finds_running():
+    running = (False, True, True)
+    fan = replace(FAN, min_percent=10.0, safe_percent=10.0, count=3)
+    loop = Beside(480.0, their_percent=14.0, theirs={"running": running}, fan=fan, plant={"fan": {"count": 3}})
+    assert taken_over(loop)[:10].min() > 0.95
+    assert [drive.starts for drive in loop.plant.drives][1:] == [1, 1]
+
+
+@pytest.mark.parametrize("pulsed", [False, True])
+def test_a_fan_that_may_be_pulsed_is_taken_over_from_a_steady_run_or_from_pulses(pulsed):
+    def timer(inputs):
+        if loop.their_percent is not None and pulsed:
+            loop.their_percent = 20.0 * (loop.plant.time_s % 60.0 < 20.0)
+        return inputs
+
+    fan = replace(FAN, min_percent=20.0 if pulsed else 8.0, safe_percent=0.0, shortest_pulse_s=10.0)
+    loop = Beside(480.0, their_percent=20.0 if pulsed else 10.0, fan=fan)
+    loop.tamper = timer
+    assert taken_over(loop)[:10].min() > (0.5 if pulsed else 0.85)  # what its own pulses do has yet to be learnt
 
 
 def test_a_take_over_cuts_air_that_is_too_much_at_once():

@@ -11,10 +11,13 @@ from tests.support.loop import Loop
 
 
 class Beside(Loop):
-    """Nobody gives Start. `their_percent` is the other control's speed, or None once it has handed over."""
+    """Nobody gives Start. `their_percent` is the other control's speed, or None once it has handed over.
 
-    def __init__(self, *arguments, their_percent=9.0, **keywords):
-        self.their_percent, self.lookout = their_percent, Lookout()
+    `theirs` has its other outputs.
+    """
+
+    def __init__(self, *arguments, their_percent=9.0, theirs=None, **keywords):
+        self.their_percent, self.theirs, self.lookout = their_percent, theirs or {}, Lookout()
         super().__init__(*arguments, **keywords)
 
     def _start(self, settings, chamber, batch, period_s, wiring, declared=None):
@@ -32,7 +35,7 @@ class Beside(Loop):
         self.state, self.outputs, events = step(self.state, self.inputs, [*own, *commands], self._dt_s)
         self.events += events
         self.fan.append(self.their_percent if watching else self.outputs.fan_percent)
-        theirs = replace(self.outputs, fan_percent=self.fan[-1], fan_run=True)
+        theirs = replace(self.outputs, fan_percent=self.fan[-1], fan_run=True, **self.theirs)
         command(self.plant, theirs if watching else self.outputs)
         self.let_plant_run(self.period_s)
         self._dt_s = self.period_s

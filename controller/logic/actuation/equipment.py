@@ -25,6 +25,7 @@ class Orders(NamedTuple):
     minute_s: float = 0.0  # and how much of the minute has gone
     joining: bool = False  # the air is being cut, to make room for another fan
     settle_s: float = 0.0  # for how much longer nothing moves
+    inherited: bool = False  # from another control, which may run fast fans against the damper
 
     def outputs(self, chamber: Chamber, drive_reset: bool = False) -> Outputs:
         count, runs = chamber.fan.count, bool(self.running)
@@ -122,7 +123,8 @@ def flow_of(
         steady_percent=shut * one_fan_percent,
         throttle=by_damper,
         throttle_range=(shut, opened),
-        open_percent=one_fan_percent * max(len(orders.running), 1),
+        open_percent=(orders.speed_percent / count if orders.inherited else one_fan_percent)
+        * max(len(orders.running), 1),
         fans_changed=changed,
         runaway=any(each.astray and each.percent > each.lagged_percent for each in speeds),
         fed_back=not any(math.isnan(each.feedback_percent) for each in speeds),

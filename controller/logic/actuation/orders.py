@@ -5,13 +5,13 @@ air cannot be had exactly, there is less.
 """
 
 from controller.logic.actuation import pulses
-from controller.logic.actuation.damper import OPEN, DamperOrder, order_damper
+from controller.logic.actuation.damper import OPEN, DamperOrder, order_damper, share_at
 from controller.logic.actuation.equipment import Equipment, Orders
 from controller.logic.actuation.motors import next_to_start
 from controller.logic.actuation.staging import skipped, staged
 from controller.logic.actuation.tuning import DAMPER, FANS, PULSE
 from controller.logic.estimation.curve import UNKNOWN_CURVE, Curve
-from controller.logic.interface.setup import Chamber
+from controller.logic.interface.setup import Chamber, Damper
 
 
 def orders_for(equipment: Equipment, chamber: Chamber, air_percent: float, curve: Curve = UNKNOWN_CURVE) -> Orders:
@@ -26,6 +26,8 @@ def orders_for(equipment: Equipment, chamber: Chamber, air_percent: float, curve
     if not steady:
         settle_s = FANS.settle_s * flow.pulsing
         return Orders(_one_fan(equipment, chamber), fan.min_percent, _shut(chamber), settle_s=settle_s)
+    if equipment.orders.inherited and chamber.damper and not equipment.damper.stuck:
+        return _unthrottled(equipment, chamber, chamber.damper, air_percent)
     if fan.count > 1 and (change := staged(equipment, chamber, air_percent, curve)):
         return change
     if settle_s := equipment.orders.settle_s:  # until the estimate has seen the last change, air is only taken away
@@ -91,6 +93,18 @@ def _pulsed(equipment: Equipment, chamber: Chamber, air_percent: float) -> Order
     running = _one_fan(equipment, chamber)
     speed_percent = speed_percent if orders.pulse_s >= longest_s else fan.min_percent
     return Orders(running, speed_percent, _shut(chamber), pulse_s * bool(running))
+
+
+def _unthrottled(equipment: Equipment, chamber: Chamber, damper: Damper, air_percent: float) -> Orders:
+    """The fans slow down as the damper opens, so slowly that the estimate learns its curve. Any cut is the fans'."""
+    fan, orders = chamber.fan, equipment.orders
+    percent = air_percent * fan.count / len(orders.running)
+    slower_percent = orders.speed_percent * 0.5 ** (equipment.scan_s / DAMPER.inherited_halving_s)
+    speed_percent = min(slower_percent, percent / share_at(orders.damper.aim_percent))
+    speed_percent = skipped(min(max(speed_percent, fan.min_percent), fan.max_percent), chamber, orders.speed_percent)
+    order = order_damper(orders.damper, equipment.damper, damper, percent / speed_percent)
+    done = speed_percent <= fan.min_percent or equipment.damper.at(OPEN)
+    return Orders(orders.running, speed_percent, order, inherited=not done)
 
 
 def _trimmed(equipment: Equipment, chamber: Chamber, air_percent: float) -> Orders:
