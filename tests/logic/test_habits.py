@@ -7,8 +7,10 @@ import pytest
 
 from controller.logic.estimation.hypotheses import UNFAMILIAR
 from controller.logic.interface.recall import ProbeHabits
+from controller.logic.regulation.guard import how_much_stronger
 from controller.memory.contents import Memory
 from controller.memory.recalling import habits_in
+from controller.simulation.closed_loop import Wiring
 from sim_plant.settings import ProbePhysics
 from tests.support.loop import Loop
 from tests.support.series import cases_of, cooled, series
@@ -60,11 +62,28 @@ def test_probes_that_have_been_shielded_since_cause_no_breach():
     assert 0.9 < loop.run_until(lambda: loop.true_c[-1].max() < 300.0).score.usage <= 1.0
 
 
-@pytest.mark.parametrize(("turn", "by_air", "swing_k"), [(2, 0.0, 0.5), (5, 1.0, 0.0)])
+@pytest.mark.parametrize(("turn", "by_air", "swing_k"), [(2, 0.0, 0.5), (5, 1.0, 0.0), (5, 0.55, 0.0)])
 def test_a_stronger_chamber_is_safe_even_with_probes_that_have_become_slow(turn, by_air, swing_k):
     worse = {"place": "core", "lag_s": 60.0, "cold_junction_swing_k": swing_k, "cold_junction_period_s": 2400.0}
     case = later(with_probes(worse), turn, stronger=1.6, by_air=by_air, starts_c=(380.0, 520.0))
     assert 0.8 < Loop.of(recalling(case, memory_of(False))).run_to(1800).score.usage <= 1.0
+
+
+@pytest.mark.parametrize(
+    ("change", "wiring", "doubted"),
+    [
+        ({}, Wiring(), False),
+        ({}, Wiring(air_outlet=False), True),
+        ({"stronger": 1.6}, Wiring(), True),
+        ({"stronger": 1.6, "by_air": 1.0}, Wiring(), True),
+    ],
+    ids=["unchanged", "no outlet probe", "more transfer", "more air"],
+)
+def test_the_airs_warming_says_whether_the_chamber_is_as_remembered(change, wiring, doubted):
+    case = replace(later(with_probes({}), starts_c=(465.0, 475.0), **change), wiring=wiring)
+    control = Loop.of(recalling(case, memory_of(False))).run_to(180).state.run.control
+    allowed = how_much_stronger(control.geometry, control.tracking.estimate.forcing, control.observer.air)
+    assert allowed > 1.5 if doubted else allowed < 1.2
 
 
 def test_probes_that_differed_from_batch_to_batch_are_less_sure():

@@ -8,7 +8,7 @@ from controller.logic.interface.status import Outcome, ProbeStatus
 from controller.simulation.closed_loop import Wiring
 from sim_plant.score import Limits, score
 from tests.support.loop import Loop
-from tests.support.series import cases_of, with_effect
+from tests.support.series import cases_of, cooled, with_effect
 
 NO_FEEDBACK, NOTHING = Wiring(fan_feedback=False), Wiring(True, False, False)
 LOSS = {"kind": "air-shift", "factor": 0.4, "at_s": 2400.0, "for_s": 1800.0, "within_s": 10.0}
@@ -135,6 +135,18 @@ def test_a_quick_restart_does_not_make_the_guard_forget_that_readings_may_be_ris
 def test_louvres_that_lift_as_the_fan_speeds_up_keep_the_promise(percents, leak):
     loop = Loop(500.0, plant={"fan": {"louvres_percent": percents, "louvres_leak": leak}}).run_to(5400)
     assert (0.9 < loop.score.usage <= 1.0, loop.fan[-1] > percents[0], loop.raised) == (True, True, [])
+
+
+def test_louvres_keep_the_promise_with_no_outlet_probe():
+    plant = {"fan": {"louvres_percent": [20.0, 30.0], "louvres_leak": 0.2}}
+    assert 0.9 < Loop(500.0, plant=plant, wiring=Wiring(air_outlet=False)).run_to(5400).score.usage <= 1.0
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("kind", "seed"), [("tidy", 181), ("louvres", 0), ("louvres", 36018), ("louvres", 66012)])
+def test_louvres_keep_the_promise_at_first_after_a_cut_and_after_a_release(kind, seed):
+    _, scored = cooled(with_effect(cases_of(kind, seed, 1)[0], "louvres"), 1)
+    assert (scored.usage <= 1.0, scored.time_ratio < 1.5) == (True, True)
 
 
 @pytest.mark.parametrize("seed", [127, 148])

@@ -53,6 +53,7 @@ class Forcing(NamedTuple):
     v_outlet_change: float
     v_moving: float  # how far it has moved lately, either way
     v_moved: float  # and on balance
+    v_shown: float  # as far as the probes have shown what it does
     v_visited: float  # with backlash, so that a fan that only trembles reaches no new speeds
     v_new: float  # how far that has moved in this turn
     v_highest: float
@@ -108,6 +109,7 @@ def next_forcing(
         v_outlet_change=v_outlet_change,
         v_moving=before.v_moving * math.exp(-dt_s / LAGS.moving_s) + abs(now.v - before.v),
         v_moved=(before.v_moved + now.v - before.v) * math.exp(-dt_s / LAGS.stirred_s),
+        v_shown=now.v + (before.v_shown - now.v) * math.exp(-dt_s / LAGS.shown_s),
         v_visited=v_visited,
         v_new=abs(v_visited - before.v_visited),
         v_highest=max(now.v, before.v_highest),
@@ -183,6 +185,7 @@ def _unlagged(geometry: Geometry, temperatures_c: Floats, flow: Flow, air_c: flo
         v_outlet_change=0.0,
         v_moving=0.0,
         v_moved=0.0,
+        v_shown=v,
         v_visited=v,
         v_new=0.0,
         v_highest=v,

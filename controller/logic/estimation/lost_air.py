@@ -14,6 +14,7 @@ from controller.logic.estimation.forcing import Forcing
 from controller.logic.estimation.learnt import Learnt
 from controller.logic.estimation.tuning import BOUNDS, LOST_AIR, PROCESS
 from model.arrays import Bools, Floats
+from model.heat_transfer import CROSS_FLOW_EXPONENT
 
 _LEAST = 0.1  # W/(m² K), for ratios
 
@@ -71,8 +72,8 @@ def at_work(forcing: Forcing) -> bool:
     return not forcing.resting and _median(forcing.a / forcing.a_tried) >= BOUNDS.working_share
 
 
-def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
-    """`counted` are the ingots that are measured and still guarded."""
+def watch_air(before: LostAir, estimate: Estimate, counted: Bools, by_louvres: float) -> LostAir:
+    """`counted` are the ingots that are measured and still guarded. `by_louvres` is the slope that those may add."""
     forcing, now, usual = estimate.forcing, UsualAir.of(estimate), before.usual
     if not (counted.any() and at_work(forcing)):
         return before
@@ -81,6 +82,7 @@ def watch_air(before: LostAir, estimate: Estimate, counted: Bools) -> LostAir:
         return LostAir(now if now.doubt(counted) < LOST_AIR.first_doubt else None, 0.0, forcing.watched_s)
     least_h = usual.least_h(now.a, forcing.flow.throttle < 1.0)
     if not before.share:
+        least_h *= np.minimum(now.a / usual.a, 1.0) ** (by_louvres / CROSS_FLOW_EXPONENT)  # they shut as the fan slows
         least_h = np.maximum(least_h - _faded_h(usual, before.usual_at_s, forcing), _LEAST)
     likely, surely = (1.0 - _median((h / least_h)[counted]) for h in (now.h, now.h + LOST_AIR.sd * now.h_sd))
     enough = np.interp(np.count_nonzero(counted), LOST_AIR.probes, LOST_AIR.shares)

@@ -151,6 +151,7 @@ class LagTuning:
     error_s: float = 40.0  # in which e dies away,
     error_conduction: float = 0.33  # plus this x the conduction time
     tried_s: float = 240.0  # for which a new speed must be held to count as tried
+    shown_s: float = 240.0  # and for the probes to show what it did, after a cut too
     stirred_s: float = 120.0  # a move of the fan is measured against its speed of about this long ago
     backlash: float = 0.02  # in ln(percent)
 
@@ -296,6 +297,15 @@ class LostAirTuning:
 
 
 @dataclass(frozen=True)
+class HeldBackTuning:
+    usual: float = 1.25  # x the air that there is: a data sheet may promise this much with nothing in the way
+    most: float = 2.0  # x that air counts as missing, beyond this
+    steepness: float = 1.3  # for each such x: louvres lift within about half of their speed, and rates go as the root
+    own_wander: float = 2.5  # x that, on each ingot's own noise: with other air, the model shares the heat out wrongly
+    forgotten_per_v: float = 1.0  # in ln(percent): by then they are open
+
+
+@dataclass(frozen=True)
 class ForecastTuning:
     refresh_s: float = 1200.0  # and more often at first, while there is much to learn
     steps_a_turn: int = 3
@@ -313,4 +323,4 @@ class ForecastTuning:
 GROUPS, START, PRIOR, LAGS, PROCESS = GroupTuning(), StartTuning(), PriorTuning(), LagTuning(), ProcessTuning()
 DISTURBANCE, CURVE, OUTLET = DisturbanceTuning(), CurveTuning(), OutletTuning()
 BOUNDS, FORECAST, STACK = BoundTuning(), ForecastTuning(), StackTuning()
-RECALL, SURVEY, LOST_AIR = RecallTuning(), SurveyTuning(), LostAirTuning()
+RECALL, SURVEY, LOST_AIR, HELD_BACK = RecallTuning(), SurveyTuning(), LostAirTuning(), HeldBackTuning()

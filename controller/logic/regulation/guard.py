@@ -11,7 +11,7 @@ from controller.logic.estimation.geometry import Geometry
 from controller.logic.estimation.hypotheses import UNFAMILIAR
 from controller.logic.estimation.tracking import Tracking
 from controller.logic.estimation.trials import Trials, trials_of
-from controller.logic.estimation.tuning import PROCESS, STACK
+from controller.logic.estimation.tuning import OUTLET, PROCESS, STACK
 from controller.logic.interface.status import Margin, Margins
 from controller.logic.regulation.stage import Stage, above_estimate_k
 from controller.logic.regulation.tuning import GUARD
@@ -45,7 +45,9 @@ def guard(geometry: Geometry, tracking: Tracking, stage: Stage, air: Air) -> Cap
     trials = trials_of(estimate, geometry)
     likely = estimate.mean.h + estimate.mean.g * (trials.mean_a - forcing.a)
     bounds = _by_the_filters(geometry, tracking, trials, per_kelvin * GUARD.reaction_s / geometry.recipe.window_s)
-    bounds += _by_the_past(geometry, tracking, trials, bounds[-1][1])
+    bounds += _by_the_memory(geometry, forcing, trials, air, bounds[-1][1])
+    bounds += _by_the_past(tracking, trials, bounds[-1][1])
+    bounds += _for_louvres(tracking, bounds[-1][1])
     bounds += _without_probes(geometry, tracking, likely, bounds[-1][1])
     bounds += _for_faults(tracking, trials, stage, bounds[-1][1], per_kelvin * air.reserve_k)
     usage = bounds[-1][1] * (forcing.scale / stage.limits_c_per_h)
@@ -136,17 +138,38 @@ def _deviations(forcing: Forcing, swing_share: float) -> tuple[Floats, Floats]:
     return np.append(sds, rising_sd), np.append(unseen_sds, 0.0)
 
 
-def _by_the_past(geometry: Geometry, tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
-    """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did.
+def _by_the_memory(geometry: Geometry, forcing: Forcing, trials: Trials, air: Air, most: Floats) -> Bounds:
+    """Until slow probes too could have shown a chamber that is stronger than it is remembered."""
+    if not geometry.model.fitted or forcing.watched_s > GUARD.checking_s[1]:
+        return []
+    stronger = np.interp(forcing.watched_s, GUARD.checking_s, (how_much_stronger(geometry, forcing, air), 1.0))
+    return [(Margin.EARLIER_RATE, np.maximum(most, stronger * trials.mean_a))]
 
-    What it did in earlier batches counts for more, until slow probes too could have shown a stronger chamber.
+
+def how_much_stronger(geometry: Geometry, forcing: Forcing, air: Air) -> float:
+    """It may be, by the air's warming. More air lowers that and more transfer raises it, so either way counts.
+
+    Both at once can cancel, so the filters keep their own doubt.
     """
-    if geometry.model.fitted:
-        stronger = np.interp(tracking.estimate.forcing.watched_s, GUARD.checking_s, (GUARD.stronger, 1.0), right=0.0)
-        most = np.maximum(most, stronger * trials.mean_a)
+    constants, rise_k = geometry.model.constants, air.outlet.value_c - air.inlet.value_c
+    remembered_k = forcing.model_rise_k * constants.outlet_factor + constants.outlet_offset_k
+    if not (air.inlet.good and air.outlet.good and min(rise_k, remembered_k) > OUTLET.least_rise_k):
+        return GUARD.stronger[1]
+    return float(np.interp(abs(math.log(rise_k / remembered_k)), GUARD.warming, GUARD.stronger))
+
+
+def _by_the_past(tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
+    """An unsure filter can talk itself into a low gain as the fan rises. So air counts for what it last surely did."""
     since = (1.0 + GUARD.unsure_reserve) * math.exp(CROSS_FLOW_EXPONENT * tracking.past.unsure_draught)
     unsure = ~tracking.estimate.sure & tracking.probes.believed
     return [(Margin.EARLIER_RATE, np.maximum(most, trials.mean_a * (tracking.past.sure_slope * since * unsure)))]
+
+
+def _for_louvres(tracking: Tracking, most: Floats) -> Bounds:
+    """Air that the fan should give, and does not, may be held back by louvres. A little more speed can let it in."""
+    forcing = tracking.estimate.forcing
+    unproven_v = np.maximum(np.log(forcing.trial_percents) - forcing.v_shown, 0.0)
+    return [(Margin.UNTRIED_AIR, most * (1.0 + tracking.held_back.steepness * unproven_v)[:, None])]
 
 
 def _without_probes(geometry: Geometry, tracking: Tracking, likely: Floats, most: Floats) -> Bounds:

@@ -49,7 +49,7 @@ class GuardTuning:
     survey_sd: float = 2.6  # the same for what the survey says of an ingot with no probe
     reaction_s: float = 16.5  # a sudden fall of the air acts unchecked for this long
     least_gain_share: float = 0.5  # going down, count on less than the learnt effect, but on this much
-    flat_gain: float = 0.55  # a flatter response may be that of shut louvres,
+    flat_gain: float = 0.55  # a flatter response may be that of a dead band or of shut louvres,
     louvres_gain: float = 1.8  # so each step up counts on this one
     # The gain is learnt on a slow rise, and a step, as after a release, can give three quarters more.
     untried_share: float = 0.75  # of the effect of air that has not been tried is kept in reserve,
@@ -59,7 +59,8 @@ class GuardTuning:
     # Next to shut, backlash can make a damper seem to do nothing just before it passes much.
     shut_share: float = 4.0  # of the effect of air that has not been tried is kept in reserve there,
     shut_q: tuple[float, float] = (-2.3, -1.9)  # fading between these, which are 4 and 10 % of its travel
-    stronger: float = 1.55  # x the remembered cooling is allowed for,
+    stronger: tuple[float, float] = (1.0, 1.55)  # x the remembered cooling is allowed for,
+    warming: tuple[float, float] = (0.03, 0.15)  # if ln(the air's warming) is so far from what is remembered,
     checking_s: tuple[float, float] = (240.0, 900.0)  # and less and less between these times after Start
     unsure_reserve: float = 0.03  # on what the air last surely did
     horizon_s: float = 90.0  # a growing draught is met this far ahead, which also pays back what it took unseen

@@ -1,0 +1,40 @@
+"""How much of the air that the fan should give is held back, as by gravity louvres that have yet to lift."""
+
+import math
+from typing import NamedTuple
+
+from controller.logic.estimation.estimate import Estimate
+from controller.logic.estimation.geometry import Geometry
+from controller.logic.estimation.tuning import HELD_BACK
+from controller.logic.interface.constants import fan_of
+
+
+class HeldBack(NamedTuple):
+    """Shares of the data sheet's air."""
+
+    share: float = 1.0  # that gets through now,
+    least_share: float = math.inf  # and at a speed not far below: louvres that have begun to lift go on doing so
+
+    def after(self, estimate: Estimate, geometry: Geometry) -> "HeldBack":
+        if len(geometry.groups.layout.u):  # a throttle has its own curve
+            return self
+        share = _share(estimate, geometry)
+        least = self.least_share * math.exp(HELD_BACK.forgotten_per_v * estimate.forcing.v_higher)
+        known = estimate.sure.any() and not estimate.forcing.resting
+        return HeldBack(share, min(least, share) if known else least)
+
+    @property
+    def steepness(self) -> float:
+        """What lifting louvres could add to the slope of ln(rate) against ln(speed)."""
+        missing = 1.0 / min(self) - HELD_BACK.usual
+        return HELD_BACK.steepness * min(max(missing, 0.0), HELD_BACK.most)
+
+
+def _share(estimate: Estimate, geometry: Geometry) -> float:
+    """By the heat that the air carries off, and how warm that makes it. With no outlet probe, by the heat alone."""
+    forcing, fan = estimate.forcing, geometry.chamber.fan
+    weights, percent = geometry.model.rows.areas_m2 * forcing.excess_k, math.exp(forcing.v)
+    heat = (estimate.mean.h @ weights) / (forcing.a @ weights)
+    warming = math.exp(estimate.probabilities @ estimate.belief.x[:, 0, geometry.groups.layout.o])
+    by_model = fan_of(geometry.model.constants).air_speed_m_s(percent) / (fan.max_air_speed_m_s * percent / 100.0)
+    return max(float(by_model * heat / warming), 1e-3)
