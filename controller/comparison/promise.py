@@ -8,7 +8,8 @@ import numpy as np
 
 from controller.audit.verdict import Trace
 from controller.comparison.past import Past, Wander, full_power_hours, power_shares
-from controller.logic.interface.setup import Chamber, Fan
+from controller.logic.actuation.damper import share_at
+from controller.logic.interface.setup import Chamber
 from controller.logic.interface.shapes import rows_of
 from model.arrays import Floats
 from model.planning.checking import Check
@@ -101,7 +102,7 @@ def promised(basis: Basis, past: Past) -> Promise | None:
     error = PROMISE.by_error * float(np.nan_to_num(basis.check.error, nan=PROMISE.untried_error))
     slower = PROMISE.throttled * throttled + PROMISE.resting * may_rest
     held = float((rates * (course_c >= paced.critical_c)).max())
-    energy = full_power_hours(times_s, _power_shares(fan, percents)) or 0.0
+    energy = full_power_hours(times_s, _power_shares(basis.chamber, percents)) or 0.0
     reach = _reach(percents, basis.percents)
     below, above = np.add(PROMISE.hours, reach * np.array(PROMISE.hours_by_reach)) + error
     energy_doubt = PROMISE.energy + PROMISE.energy_by_reach * reach
@@ -117,11 +118,12 @@ def promised(basis: Basis, past: Past) -> Promise | None:
     )
 
 
-def _power_shares(fan: Fan, percents: Floats) -> Floats:
+def _power_shares(chamber: Chamber, percents: Floats) -> Floats:
     """For this air. As many fans run as can do so unthrottled, and on/off ones as few as can give it."""
+    fan, shut = chamber.fan, share_at(chamber.damper.min_percent) if chamber.damper else 1.0
     at_least = percents * fan.count / fan.min_percent
     running = (np.ceil(at_least) if fan.on_off else np.floor(at_least)).clip(1, fan.count)
-    duty = at_least.clip(max=1.0) if fan.pulses else 1.0
+    duty = (at_least / shut).clip(max=1.0) if fan.pulses else 1.0
     return duty * running / fan.count * power_shares((percents * fan.count / running).clip(fan.min_percent))
 
 

@@ -138,8 +138,34 @@ def test_a_take_over_behind_a_damper_slows_the_fans_as_it_opens(fans, speed, ope
         damper=Damper(60.0),
         plant={"damper": {"stroke_s": 60.0, **curve}, "fan": {"count": fans}},
     )
-    shares = taken_over(loop)
-    assert (shares[:20].min() > 0.85, loop.fan[-1] < speed or loop.outputs.damper_percent == 100.0) == (True, True)
+    assert taken_over(loop)[:20].min() > 0.85
+    assert loop.fan[(2400 + 900) // 5] < 0.55 * speed
+
+
+@pytest.mark.parametrize(
+    ("speed", "opening", "fan", "physics", "shut", "faults"),
+    [
+        (80.0, 29.0, {"count": 3}, {"ramp_s": 120.0}, 0.0, [{"kind": "fan-fails", "fan": 2, "at_s": 2500.0}]),
+        (100.0, 22.0, {}, {"ramp_s": 60.0}, 40.0, []),
+        (50.0, 42.0, {"skip_bands": [[30.0, 40.0]]}, {"coast_s": 60.0}, 0.0, []),
+    ],
+    ids=["one of them fails", "it was shut further than ours may be", "a skip band"],
+)
+def test_after_a_take_over_the_damper_never_opens_on_fans_that_are_still_fast(
+    speed, opening, fan, physics, shut, faults
+):
+    loop = Beside(
+        480.0,
+        their_percent=speed,
+        theirs={"damper_percent": opening, "running": (True,) * fan.get("count", 1)},
+        fan=replace(FAN, min_percent=10.0, safe_percent=10.0, **fan),
+        damper=Damper(60.0, min_percent=shut),
+        plant={"damper": {"stroke_s": 60.0, "curve_exponent": 2.0, "authority": 1.0}, "fan": fan | physics},
+        faults=faults,
+    )
+    loop.run_to(2400).their_percent = None
+    by_minute_c = loop.run_to(4500).history(480)[1][::12]
+    assert 60.0 < -60.0 * np.diff(by_minute_c, axis=0).min() < 70.0
 
 
 def test_a_take_over_keeps_the_fans_that_it_finds_running():

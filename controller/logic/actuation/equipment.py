@@ -63,6 +63,11 @@ class Equipment(NamedTuple):
         """Of several. Each may account for a device that does not answer."""
         return sum(motor.failed or motor.stopped for motor in self.motors) if len(self.motors) > 1 else 0
 
+    @property
+    def fastest_percent(self) -> float:
+        """That any running fan may have."""
+        return max((motor.speed.at_most_percent for motor in self.motors if motor.running), default=0.0)
+
     def retried(self) -> "Equipment":
         motors = tuple(motor._replace(failed=False, idle_s=0.0, missed_starts=0) for motor in self.motors)
         return self._replace(motors=motors, damper=self.damper.retried())

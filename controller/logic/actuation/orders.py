@@ -67,7 +67,7 @@ def _without_the_failed(equipment: Equipment, chamber: Chamber) -> Orders:
     running = frozenset(index for index in orders.running if not equipment.motors[index].failed)
     if not running:
         return Orders(damper=_shut(chamber))
-    return Orders(running, orders.speed_percent, orders.damper, settle_s=FANS.settle_s)
+    return Orders(running, orders.speed_percent, orders.damper, settle_s=FANS.settle_s, inherited=orders.inherited)
 
 
 def _steady_at(chamber: Chamber) -> float:
@@ -98,13 +98,23 @@ def _pulsed(equipment: Equipment, chamber: Chamber, air_percent: float) -> Order
 def _unthrottled(equipment: Equipment, chamber: Chamber, damper: Damper, air_percent: float) -> Orders:
     """The fans slow down as the damper opens, so slowly that the estimate learns its curve. Any cut is the fans'."""
     fan, orders = chamber.fan, equipment.orders
-    percent = air_percent * fan.count / len(orders.running)
+    percent, share = (
+        air_percent * fan.count / len(orders.running),
+        share_at(max(orders.damper.aim_percent, damper.min_percent)),
+    )
     slower_percent = orders.speed_percent * 0.5 ** (equipment.scan_s / DAMPER.inherited_halving_s)
-    speed_percent = min(slower_percent, percent / share_at(orders.damper.aim_percent))
-    speed_percent = skipped(min(max(speed_percent, fan.min_percent), fan.max_percent), chamber, orders.speed_percent)
-    order = order_damper(orders.damper, equipment.damper, damper, percent / speed_percent)
-    done = speed_percent <= fan.min_percent or equipment.damper.at(OPEN)
-    return Orders(orders.running, speed_percent, order, inherited=not done)
+    speed_percent = min(max(min(slower_percent, percent / share), fan.min_percent), fan.max_percent)
+    orders = orders._replace(speed_percent=skipped(speed_percent, chamber, orders.speed_percent))
+    fastest = equipment.fastest_percent
+    if fastest > DAMPER.inherited_step * orders.speed_percent + DAMPER.arrived_percent:
+        return orders
+    if orders.speed_percent <= fan.min_percent or equipment.damper.at(OPEN):
+        return orders._replace(inherited=False)
+    if orders.settle_s:
+        return orders
+    wanted = min(percent / max(fastest, orders.speed_percent), DAMPER.inherited_step * share)
+    order = order_damper(orders.damper, equipment.damper, damper, wanted)
+    return orders._replace(damper=order, settle_s=DAMPER.inherited_step_s * (order != orders.damper))
 
 
 def _trimmed(equipment: Equipment, chamber: Chamber, air_percent: float) -> Orders:

@@ -66,9 +66,8 @@ def _is_one_too_many(equipment: Equipment, chamber: Chamber, air_percent: float)
 
 def _has_made_room(equipment: Equipment, chamber: Chamber) -> bool:
     orders = equipment.orders
-    fastest = max(motor.speed.at_most_percent for motor in equipment.motors if motor.running)
     there = not chamber.damper or equipment.damper.stuck or equipment.damper.at(orders.damper.aim_percent)
-    return there and fastest <= (1.0 + FANS.arrived_share) * orders.speed_percent
+    return there and equipment.fastest_percent <= (1.0 + FANS.arrived_share) * orders.speed_percent
 
 
 def _still_closing(equipment: Equipment, chamber: Chamber) -> Orders:

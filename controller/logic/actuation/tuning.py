@@ -11,7 +11,9 @@ class DamperTuning:
     aims_at: float = 0.995  # and it goes to this x what is wanted
     dip_percent: float = 3.0  # it closes this much further and comes back, which takes up any usual backlash
     hand_over: float = 1.04  # x the air of the open damper must be wanted before the fan speeds up, lest the two hunt
-    inherited_halving_s: float = 900.0  # of the speed of fans that another control left running against it
+    inherited_halving_s: float = 900.0  # of the speed of fans that another control left running against it,
+    inherited_step: float = 1.04  # while it opens by at most this x its air, once they have slowed,
+    inherited_step_s: float = 15.0  # in this time
     arrived_percent: float = 0.5
     agrees_percent: float = 2.5  # a feedback is coarser than the command, which is believed within this
     astray_percent: float = 5.0  # further than this from its command, a damper must be moving,
