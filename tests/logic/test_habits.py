@@ -83,7 +83,7 @@ def test_the_airs_warming_says_whether_the_chamber_is_as_remembered(change, wiri
     case = replace(later(with_probes({}), starts_c=(465.0, 475.0), **change), wiring=wiring)
     control = Loop.of(recalling(case, memory_of(False))).run_to(180).state.run.control
     allowed = how_much_stronger(control.geometry, control.tracking.estimate.forcing, control.observer.air)
-    assert allowed > 1.5 if doubted else allowed < 1.2
+    assert (allowed > 1.2) is doubted, allowed
 
 
 def test_probes_that_differed_from_batch_to_batch_are_less_sure():

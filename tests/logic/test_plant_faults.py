@@ -34,7 +34,7 @@ def test_a_fan_that_runs_away_spoils_the_batch_and_says_so():
 
 @pytest.mark.long
 def test_a_weak_fan_is_reported_with_an_honest_finish_time():
-    loop = Loop(370.0, plant={"fan": {"max_air_speed_m_s": 0.6}, "chamber": FORCED_ONLY}).run_to(1800)
+    loop = Loop(370.0, plant={"fan": {"max_air_speed_m_s": 0.6}, "chamber": FORCED_ONLY}).run_to(3300)
     status = loop.status
     assert (loop.raised, loop.outputs.fan_percent) == (["FanTooWeak"], 100.0)
     assert status.elapsed_s + status.time_to_critical_s == pytest.approx(

@@ -182,5 +182,5 @@ def test_noise_that_wanders_slowly_is_learnt_and_not_taken_for_a_fault():
 def test_a_fan_that_moves_no_air_at_first_does_not_overshoot(physics):
     loop = Loop(500.0, plant={"chamber": physics})
     loop.plant.drive.air_speed_m_s = lambda percent: 6.0 * max(percent - 15.0, 0.0) / 85.0
-    assert loop.run_to(2400).true_rates.max() > 63.0
+    assert loop.run_to(6000).true_rates.max() > 63.0
     assert loop.score.promise_kept

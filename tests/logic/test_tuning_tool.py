@@ -24,6 +24,7 @@ def test_a_number_that_does_not_exist_is_refused():
 
 @pytest.mark.long
 def test_a_changed_number_reaches_the_controller_and_a_breach_fails_the_run():
-    usual, reckless = tuned(), tuned("--set", "GUARD.sds=(0.01,0.01,0.01,0.01)", "--set", "GUARD.reaction_s=0")
+    no_margins = "GUARD.sds=(0.01,0.01,0.01,0.01)", "GUARD.reaction_s=0", "HELD_BACK.steepness=0"
+    usual, reckless = tuned(), tuned(*(f"--set={each}" for each in no_margins))
     assert (usual.returncode, "| Batch 1 | 0 of 1 |" in usual.stdout) == (0, True)
     assert (reckless.returncode, "| Batch 1 | 1 of 1 |" in reckless.stdout) == (1, True)

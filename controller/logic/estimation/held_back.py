@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from controller.logic.estimation.estimate import Estimate
 from controller.logic.estimation.geometry import Geometry
-from controller.logic.estimation.tuning import HELD_BACK
+from controller.logic.estimation.lost_air import LostAir, at_work
+from controller.logic.estimation.tuning import BOUNDS, HELD_BACK
 from controller.logic.interface.constants import fan_of
 
 
@@ -15,13 +16,14 @@ class HeldBack(NamedTuple):
     share: float = 1.0  # that gets through now,
     least_share: float = math.inf  # and at a speed not far below: louvres that have begun to lift go on doing so
 
-    def after(self, estimate: Estimate, geometry: Geometry) -> "HeldBack":
-        if len(geometry.groups.layout.u):  # a throttle has its own curve
-            return self
+    def after(self, estimate: Estimate, geometry: Geometry, lost_air: LostAir) -> "HeldBack":
+        """A throttle has its own curve, and air that is lost its own margin."""
+        if len(geometry.groups.layout.u) or lost_air.share:
+            return HeldBack()
         share = _share(estimate, geometry)
         least = self.least_share * math.exp(HELD_BACK.forgotten_per_v * estimate.forcing.v_higher)
-        known = estimate.sure.any() and not estimate.forcing.resting
-        return HeldBack(share, min(least, share) if known else least)
+        known = (estimate.rate_sd_c_per_h < BOUNDS.sure_share * estimate.rates_c_per_h).any()
+        return HeldBack(share, min(least, share) if known and at_work(estimate.forcing) else least)
 
     @property
     def steepness(self) -> float:
@@ -29,12 +31,17 @@ class HeldBack(NamedTuple):
         missing = 1.0 / min(self) - HELD_BACK.usual
         return HELD_BACK.steepness * min(max(missing, 0.0), HELD_BACK.most)
 
+    @property
+    def own_factor(self) -> float:
+        """On each ingot's own noise. With far less air than it thinks, the model shares the heat out wrongly."""
+        return 1.0 + HELD_BACK.own_wander * self.steepness
+
 
 def _share(estimate: Estimate, geometry: Geometry) -> float:
-    """By the heat that the air carries off, and how warm that makes it. With no outlet probe, by the heat alone."""
+    """At most, by the heat that the air carries off, and how warm that makes it. With no outlet, by the heat."""
     forcing, fan = estimate.forcing, geometry.chamber.fan
     weights, percent = geometry.model.rows.areas_m2 * forcing.excess_k, math.exp(forcing.v)
-    heat = (estimate.mean.h @ weights) / (forcing.a @ weights)
+    heat = ((estimate.mean.h + estimate.rate_sd_c_per_h / forcing.scale) @ weights) / (forcing.a @ weights)
     warming = math.exp(estimate.probabilities @ estimate.belief.x[:, 0, geometry.groups.layout.o])
     by_model = fan_of(geometry.model.constants).air_speed_m_s(percent) / (fan.max_air_speed_m_s * percent / 100.0)
     return max(float(by_model * heat / warming), 1e-3)

@@ -17,7 +17,7 @@ from controller.logic.estimation.measurement import by_channel, corrected, expec
 from controller.logic.estimation.outlet import OutletReading, with_more_air
 from controller.logic.estimation.past import Past
 from controller.logic.estimation.process import add_process_noise, moved_on
-from controller.logic.estimation.tuning import BOUNDS, DISTURBANCE, HELD_BACK, OUTLET, PROCESS
+from controller.logic.estimation.tuning import BOUNDS, DISTURBANCE, OUTLET, PROCESS
 from controller.logic.sensing.air import Air
 from controller.logic.sensing.evidence import Evidence
 from controller.logic.sensing.frozen import moved_lately
@@ -110,7 +110,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         tracking.past.after(estimate, probes.believed & ~released),
         watch_air(tracking.lost_air, estimate, probes.believed & ~released, tracking.held_back.steepness),
         tracking.swings.added(estimate, geometry),
-        tracking.held_back.after(estimate, geometry),
+        tracking.held_back.after(estimate, geometry, tracking.lost_air),
     )
 
 
@@ -123,8 +123,7 @@ def _predicted(
     h = before.probabilities @ groups.at_home(belief.x[..., groups.layout.h])
     forcing = with_foreseen(forcing, geometry, (forcing.scale * h - before.rates_c_per_h) / SECONDS_PER_HOUR)
     factors = np.where(tracking.probes.believed, np.where(released, PROCESS.released_factor, 1.0), PROCESS.blind_factor)
-    factors *= 1.0 + HELD_BACK.own_wander * tracking.held_back.steepness
-    add_process_noise(belief, geometry, forcing, air, factors)
+    add_process_noise(belief, geometry, forcing, air, factors * tracking.held_back.own_factor)
     return belief, forcing
 
 

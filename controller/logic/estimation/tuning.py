@@ -300,8 +300,8 @@ class LostAirTuning:
 class HeldBackTuning:
     usual: float = 1.25  # x the air that there is: a data sheet may promise this much with nothing in the way
     most: float = 2.0  # x that air counts as missing, beyond this
-    steepness: float = 1.3  # for each such x: louvres lift within about half of their speed, and rates go as the root
-    own_wander: float = 2.5  # x that, on each ingot's own noise: with other air, the model shares the heat out wrongly
+    steepness: float = 1.6  # for each such x: louvres lift within about half of their speed, and rates go as the root
+    own_wander: float = 2.0  # x that, on top of each ingot's own noise
     forgotten_per_v: float = 1.0  # in ln(percent): by then they are open
 
 

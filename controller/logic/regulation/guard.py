@@ -167,9 +167,10 @@ def _by_the_past(tracking: Tracking, trials: Trials, most: Floats) -> Bounds:
 
 def _for_louvres(tracking: Tracking, most: Floats) -> Bounds:
     """Air that the fan should give, and does not, may be held back by louvres. A little more speed can let it in."""
-    forcing = tracking.estimate.forcing
+    forcing, mean = tracking.estimate.forcing, tracking.estimate.mean
+    by_fan = np.minimum(mean.h, mean.g * forcing.a).clip(0.0)
     unproven_v = np.maximum(np.log(forcing.trial_percents) - forcing.v_shown, 0.0)
-    return [(Margin.UNTRIED_AIR, most * (1.0 + tracking.held_back.steepness * unproven_v)[:, None])]
+    return [(Margin.UNTRIED_AIR, most + np.outer(tracking.held_back.steepness * unproven_v, by_fan))]
 
 
 def _without_probes(geometry: Geometry, tracking: Tracking, likely: Floats, most: Floats) -> Bounds:
