@@ -168,6 +168,25 @@ def test_after_a_take_over_the_damper_never_opens_on_fans_that_are_still_fast(
     assert 60.0 < -60.0 * np.diff(by_minute_c, axis=0).min() < 70.0
 
 
+def behind_a_damper(*faults):
+    fan, plant = replace(FAN, min_percent=10.0, safe_percent=10.0), {"damper": {"stroke_s": 60.0}}
+    theirs = {"their_percent": 30.0, "theirs": {"damper_percent": 25.0}}
+    return Beside(480.0, fan=fan, damper=Damper(60.0), plant=plant, faults=faults, **theirs)
+
+
+def test_a_feedback_that_reads_high_does_not_keep_an_inherited_damper_shut():
+    loop = behind_a_damper()
+    loop.tamper = lambda inputs: replace(inputs, fan_feedback=Reading(1.15 * inputs.fan_feedback.value))
+    loop.run_to(2400).their_percent = None
+    assert (loop.run_to(5400).true_rates.max() > 60.0, loop.outputs.damper_percent) == (True, 100.0)
+
+
+def test_an_inherited_damper_closes_on_a_fan_that_runs_away():
+    loop = behind_a_damper({"kind": "fan-stuck", "percent": 100.0, "at_s": 2500.0})
+    loop.run_to(2400).their_percent = None
+    assert (loop.run_to(3300).outputs.damper_percent < 10.0, loop.true_rates.max() < 70.0) == (True, True)
+
+
 def test_a_take_over_keeps_the_fans_that_it_finds_running():
     running = (False, True, True)
     fan = replace(FAN, min_percent=10.0, safe_percent=10.0, count=3)

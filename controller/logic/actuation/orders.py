@@ -96,23 +96,21 @@ def _pulsed(equipment: Equipment, chamber: Chamber, air_percent: float) -> Order
 
 
 def _unthrottled(equipment: Equipment, chamber: Chamber, damper: Damper, air_percent: float) -> Orders:
-    """The fans slow down as the damper opens, so slowly that the estimate learns its curve. Any cut is the fans'."""
+    """The fans slow down as the damper opens, so slowly that the estimate learns its curve. They make any cut first."""
     fan, orders = chamber.fan, equipment.orders
-    percent, share = (
-        air_percent * fan.count / len(orders.running),
-        share_at(max(orders.damper.aim_percent, damper.min_percent)),
-    )
+    percent = air_percent * fan.count / len(orders.running)
+    share = share_at(max(orders.damper.aim_percent, damper.min_percent))
     slower_percent = orders.speed_percent * 0.5 ** (equipment.scan_s / DAMPER.inherited_halving_s)
     speed_percent = min(max(min(slower_percent, percent / share), fan.min_percent), fan.max_percent)
-    orders = orders._replace(speed_percent=skipped(speed_percent, chamber, orders.speed_percent))
-    fastest = equipment.fastest_percent
-    if fastest > DAMPER.inherited_step * orders.speed_percent + DAMPER.arrived_percent:
-        return orders
-    if orders.speed_percent <= fan.min_percent or equipment.damper.at(OPEN):
+    speed_percent = skipped(speed_percent, chamber, orders.speed_percent)
+    orders, fastest = orders._replace(speed_percent=speed_percent), equipment.fastest_percent / equipment.flow.overspeed
+    slowed = fastest <= DAMPER.inherited_step * speed_percent + DAMPER.arrived_percent
+    if slowed and (speed_percent <= fan.min_percent or equipment.damper.at(OPEN)):
         return orders._replace(inherited=False)
-    if orders.settle_s:
+    too_much = percent < share * fan.min_percent  # even at the lowest speed
+    if not too_much and (orders.settle_s or not slowed):
         return orders
-    wanted = min(percent / max(fastest, orders.speed_percent), DAMPER.inherited_step * share)
+    wanted = min(percent / max(fastest, speed_percent), DAMPER.inherited_step * share)
     order = order_damper(orders.damper, equipment.damper, damper, wanted)
     return orders._replace(damper=order, settle_s=DAMPER.inherited_step_s * (order != orders.damper))
 
