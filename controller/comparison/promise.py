@@ -23,12 +23,12 @@ from model.properties import SECONDS_PER_HOUR
 class PromiseTuning:
     """The controller's caution, as `make bench-trial` has found it. Ranges are in ln(figure), below and above."""
 
-    margin: float = 0.087  # in ln(rate), under its limit, at which the fastest ingot is held in a usual chamber
+    margin: float = 0.095  # in ln(rate), under its limit, at which the fastest ingot is held in a usual chamber
     usual_wanders: tuple[float, float] = (0.035, 0.01)  # of the rate as a share of the limit, and of the outlet
     by_wanders: tuple[float, float] = (0.024, 0.019)  # on the margin, x ln(each / the usual),
     most_wander: float = 1.4  # which counts up to this, either way
     opening_h: float = 0.2  # lost while the fan first speeds up
-    hours: tuple[float, float] = (0.08, 0.09)
+    hours: tuple[float, float] = (0.085, 0.1)
     hours_by_reach: tuple[float, float] = (0.035, 0.01)  # on top, x ln(the air that is needed / the nearest seen)
     by_error: float = 0.1  # on top, x the error with which the fit predicts,
     untried_error: float = 0.5  # which is taken as this if the fit could not be tried
