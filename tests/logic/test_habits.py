@@ -121,9 +121,10 @@ def test_a_memory_does_not_mislead_a_batch_that_begins_in_nearly_still_air(kind,
 
 
 @pytest.mark.long
-def test_the_rebound_check_waits_for_slow_probes_behind_a_coasting_fan():
-    third = series("built", 3, None, None, 71146)[-1]
-    assert (third.number, third.usage <= 1.0, third.time_ratio < 1.15) == (3, True, True)
+@pytest.mark.parametrize(("seed", "count"), [(71146, 3), (78653, 1)], ids=["a large rise", "a small one"])
+def test_the_rebound_check_waits_for_slow_probes_behind_a_coasting_fan(seed, count):
+    last = series("built", count, None, None, seed)[-1]
+    assert (last.number, last.usage <= 1.0, last.time_ratio < 1.15) == (count, True, True)
 
 
 @pytest.mark.long

@@ -28,7 +28,7 @@ class Check(NamedTuple):
     expected_c: Floats  # what each probe would read by now if the air had not been cooling it
     z: Floats  # as it began
     percent: float  # of air, meanwhile
-    risen_k: float = 0.0  # by which the readings are above `expected_c`, on average
+    risen_k: float = 0.0  # by which the readings have lately been above `expected_c`, on average
 
 
 class Rebound(NamedTuple):
@@ -83,9 +83,10 @@ def continued(rebound: Rebound, tracking: Tracking, dt_s: float) -> Rebound:
     check = check._replace(seconds=check.seconds + dt_s, expected_c=check.expected_c - fall_k)
     rises_k = (tracking.readings_c - check.expected_c)[tracking.probes.believed]
     risen_k = float(rises_k.mean()) if len(rises_k) else math.nan
-    rising = risen_k - check.risen_k > REBOUND.rising_k_s * dt_s  # as slow probes do, behind a fan that coasts
+    lately_k = risen_k + (check.risen_k - risen_k) * math.exp(-dt_s / REBOUND.lately_s)
+    rising = risen_k - lately_k > REBOUND.rising_share * max(risen_k, REBOUND.least_k)  # as slow probes do
     if check.seconds < (REBOUND.longest_s if rising else REBOUND.seconds):
-        return rebound._replace(check=check._replace(risen_k=risen_k))
+        return rebound._replace(check=check._replace(risen_k=lately_k))
     taken_away = np.maximum(check.z - tracking.estimate.forcing.z_lagged, REBOUND.least_drop * check.z)
     phi = (tracking.readings_c - check.expected_c) / (taken_away * REBOUND.shown_share)
     missed = np.isnan(phi) & (tracking.probes.believed | (tracking.probes.codes == NO_LINK))  # so it is done again

@@ -26,7 +26,8 @@ class ReboundTuning:
     seconds: float = 120.0  # at the least air,
     shown_share: float = 0.8  # in which the slowest probe shows this share of what one of the usual lag does
     longest_s: float = 300.0  # it lasts up to this long,
-    rising_k_s: float = 0.02  # while the readings rise faster than this
+    rising_share: float = 0.12  # while this share of the readings' rise has come
+    lately_s: float = 45.0  # within about this time
     least_drop: float = 0.2  # of z is taken to have gone, even if the fan did not slow down
     least_k: float = 1.5  # a smaller finding is noise
 
