@@ -115,7 +115,7 @@ def a_year():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chambers", type=int, default=200, help="that can be cooled within the limit")
-    parser.add_argument("--seed", type=int, default=90_000, help="the first. Tune below 4000")
+    parser.add_argument("--seed", type=int, default=91_000, help="the first. Tune below 4000")
     parser.add_argument("--keep", type=Path, help="a folder for the batches, to compare them again later")
     parser.add_argument("--year", action="store_true", help="only time the commands on a year's log")
     options = parser.parse_args()

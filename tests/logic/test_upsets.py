@@ -9,6 +9,7 @@ from controller.simulation.closed_loop import Wiring
 from sim_plant.score import Limits, score
 from tests.support.loop import Loop
 from tests.support.series import cases_of, cooled, with_effect
+from tests.support.surveys import recalling
 
 NO_FEEDBACK, NOTHING = Wiring(fan_feedback=False), Wiring(True, False, False)
 LOSS = {"kind": "air-shift", "factor": 0.4, "at_s": 2400.0, "for_s": 1800.0, "within_s": 10.0}
@@ -147,6 +148,16 @@ def test_louvres_keep_the_promise_with_no_outlet_probe():
 def test_louvres_keep_the_promise_at_first_after_a_cut_and_after_a_release(kind, seed):
     _, scored = cooled(with_effect(cases_of(kind, seed, 1)[0], "louvres"), 1)
     assert (scored.usage <= 1.0, scored.time_ratio < 1.5) == (True, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [2, 11])
+def test_a_memory_does_not_make_air_seem_held_back(seed):
+    first, second = cases_of("built", seed, 2)
+    memory = cooled(first, 1)[0].taught()
+    loops = [Loop.of(case).run_to(4000) for case in (second, recalling(second, memory))]
+    new, remembered = (loop.state.run.control.observer.tracking.held_back.share for loop in loops)
+    assert remembered == pytest.approx(new, rel=0.2)
 
 
 @pytest.mark.parametrize("seed", [127, 148])

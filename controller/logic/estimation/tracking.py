@@ -110,7 +110,7 @@ def track(tracking: Tracking, geometry: Geometry, sample: Sample, air: Air, rele
         tracking.past.after(estimate, probes.believed & ~released),
         watch_air(tracking.lost_air, estimate, probes.believed & ~released, tracking.held_back.steepness),
         tracking.swings.added(estimate, geometry),
-        tracking.held_back.after(estimate, geometry, tracking.lost_air),
+        tracking.held_back.after(estimate, geometry, tracking.lost_air, air.inlet_c),
     )
 
 
