@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench tune bench-control bench-memory bench-trial bench-verdict install pins wheels test-long soak
+.PHONY: demo test lint bench tune bench-control bench-memory bench-stacks bench-trial bench-verdict install pins wheels test-long soak
 
 demo: $(VENV)/installed ## Cool a simulated load, with a live view
 	$(BIN)/ingotcool demo $(ARGS)
@@ -30,6 +30,9 @@ bench-control: $(VENV)/installed-dev ## Control quality on random simulated cham
 
 bench-memory: $(VENV)/installed-dev ## The same after a survey, with few probes and with restarts
 	$(BIN)/python -m tests.benchmarks.memory $(ARGS)
+
+bench-stacks: $(VENV)/installed-dev ## Stacks with 4 probes, after two surveys with 12
+	$(BIN)/python -m tests.benchmarks.stacks $(ARGS)
 
 bench-trial: $(VENV)/installed-dev ## Import, compare and a first controlled batch, in 200 chambers
 	$(BIN)/python -m tests.benchmarks.trial $(ARGS)

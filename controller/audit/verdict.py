@@ -15,7 +15,7 @@ from controller.audit.balance.record import Air, Probed
 from controller.audit.evidence.curve import Curve, Series
 from controller.audit.evidence.limits import USUAL_DIAMETER_M, BandResult, judge_band
 from controller.audit.evidence.peak import Peak, peak_of, peak_of_excess
-from controller.audit.evidence.rates import Proof
+from controller.audit.evidence.rates import Proof, Spans
 from controller.audit.probes import probe_doubts
 from controller.audit.reasons import doubt_of, failure_of, kept, missing_evidence
 from controller.logic.interface.setup import WINDOW_S, Band
@@ -67,6 +67,7 @@ class Finding:
     peak_for_s: float | None = None  # and how long it lasted
     proven_rate_c_per_h: float | None = None  # no window of the recipe was faster than this
     method: Method = Method.READINGS
+    course: Spans | None = None  # by the heat balance: every window, which ingots with no probe go by
 
 
 def peak_rate_c_per_h(findings: Sequence[Finding]) -> float | None:
@@ -80,17 +81,21 @@ def hours_to_critical(findings: Sequence[Finding]) -> float | None:
 
 
 def judge(
-    load: Sequence[Series], bands: Sequence[Band], air: Air | None = None, tolerance_k: float = 0.0
+    load: Sequence[Series],
+    bands: Sequence[Band],
+    air: Air | None = None,
+    tolerance_k: float = 0.0,
+    until_s: float = 0.0,
 ) -> list[Finding]:
     """The ingots of one record. `bands` are hottest first. With the `air`, a pass rests on the heat balance.
 
-    `tolerance_k` is how far the plant says that a probe may read low.
+    `tolerance_k` is how far the plant says that a probe may read low. The balance goes on at least `until_s`.
     """
     curves, doubts = probe_doubts(load, bands)
     fits: dict[int, Balanced | None] = {}
     if air is not None and (measured := {index: curve for index, curve in enumerate(curves) if curve}):
         diameters_m = [load[index].diameter_m or USUAL_DIAMETER_M for index in measured]
-        probed = Probed([*measured.values()], diameters_m, len(measured) / len(load), tolerance_k)
+        probed = Probed([*measured.values()], diameters_m, len(measured) / len(load), tolerance_k, until_s)
         fits = dict(zip(measured, balanced(probed, air, bands), strict=True))
     return [
         _finding(series, curve, doubt, bands, air, fits.get(index))
@@ -134,6 +139,7 @@ def _finding(
         peak_for_s=peak and peak.for_s,
         proven_rate_c_per_h=proven,
         method=Method.HEAT_BALANCE if by_balance else Method.READINGS,
+        course=fit and fit.course,
     )
 
 

@@ -10,8 +10,9 @@ from typing import Any
 from controller.logic.interface.positions import listed
 from controller.logic.interface.setup import Ingot, Load
 from controller.memory.advice import Advice, advice_for
-from controller.memory.contents import Memory, Pattern
-from controller.memory.recalling import doubts_of, nearest
+from controller.memory.contents import Memory, Pattern, Place
+from controller.memory.covering import places_for
+from controller.memory.recalling import nearest
 from controller.memory.tuning import DAY_MS, LEARNING, RECALLING
 
 _NOTABLE = 0.05  # of the chamber's strength
@@ -34,7 +35,7 @@ def load_in_words(ingots: tuple[Ingot, ...]) -> str:
 
 def pattern_as_json(memory: Memory, pattern: Pattern, probes: int, now_ms: int) -> dict[str, Any]:
     load, used = _load_of(pattern), _used_for(memory, pattern, now_ms)
-    places = zip(pattern.ingots, used.places, doubts_of(used, load, now_ms), strict=True)
+    places, measured = places_for(used, load, now_ms), used.measured_ms()
     batches = [{"id": each.batch, "number": each.number, "started_ms": each.started_ms} for each in used.lessons]
     return {
         "load": load_in_words(pattern.ingots),
@@ -42,8 +43,14 @@ def pattern_as_json(memory: Memory, pattern: Pattern, probes: int, now_ms: int) 
         "batches": batches,
         "strength": pattern.strengths[-1].ratio,
         "places": [
-            {"position": ingot.position, "surveyed": doubt is not None, "doubt": doubt, "fall": doubt and place.fall}
-            for ingot, place, doubt in places
+            {
+                "position": ingot.position,
+                "surveyed": place.doubt is not None,
+                "measured": index in measured,
+                "doubt": place.doubt,
+                "fall": place.doubt and place.fall,
+            }
+            for index, (ingot, place) in enumerate(zip(pattern.ingots, places, strict=True))
         ],
         "probes": advice_as_json(advice_for(used, load, probes, now_ms)),
     }
@@ -75,20 +82,21 @@ def pattern_in_words(memory: Memory, pattern: Pattern, probes: int, now_ms: int)
     else:
         yield _drift(pattern)
     if (used := _used_for(memory, pattern, now_ms)) is not pattern:
-        yield f"Start uses the survey of {load_in_words(used.ingots)}, which is close in size and covers more."
-    yield from _places(used, doubts_of(used, load, now_ms), now_ms)
+        yield f"Start uses the survey of {load_in_words(used.ingots)}, which says more of this load."
+    yield from _places(used, places_for(used, load, now_ms), now_ms)
     yield from advice_in_words(advice_for(used, load, probes, now_ms))
 
 
 def advice_in_words(advice: Advice) -> Iterator[str]:
-    if advice.survey:
-        goal = "go on with the survey" if advice.guard else "begin a survey of this load"
-        yield f"To {goal}, put the probes at {', '.join(map(str, advice.survey))}."
-    elif advice.guard:
+    if advice.covered:
         roles = " The first is the fastest place, and the second the slowest." * (len(advice.guard) > 1)
         yield f"To guard this load, put the probes at {', '.join(map(str, advice.guard))}.{roles}"
-    if len(advice.guard) == 1 and not advice.survey:
-        yield "With one probe nothing checks the survey, so the batch is Unproven. Use at least two."
+        if len(advice.guard) == 1:
+            yield "With one probe nothing checks the survey, so the batch is Unproven. Use at least two."
+    if advice.survey:
+        goal = "go on with the survey" if advice.guard else "begin a survey of this load"
+        goal = "make the survey surer, and later batches faster" if advice.covered else goal
+        yield f"To {goal}, put the probes at {', '.join(map(str, advice.survey))}."
 
 
 def _used_for(memory: Memory, pattern: Pattern, now_ms: int) -> Pattern:
@@ -119,22 +127,27 @@ def _drift(pattern: Pattern) -> str:
     return f"The chamber has drifted: at the same air it cools {_percent(abs(change))} {way} than in {since}. {hint}"
 
 
-def _places(pattern: Pattern, doubts: tuple[float | None, ...], now_ms: int) -> Iterator[str]:
-    known = [each for each in zip(pattern.ingots, pattern.places, doubts, strict=True) if each[2] is not None]
-    yield f"The survey covers {'all' if len(known) == len(doubts) else f'{len(known)} of'} {len(doubts)} places."
+def _places(pattern: Pattern, places: list[Place], now_ms: int) -> Iterator[str]:
+    """`places` are those of a load that the pattern covers."""
+    known = {index: place for index, place in enumerate(places) if place.doubt}
     lacking, measured_ms = defaultdict(list), pattern.measured_ms()
-    for index, (ingot, place, doubt) in enumerate(zip(pattern.ingots, pattern.places, doubts, strict=True)):
-        if place.doubt is None:
-            lacking["Not measured yet"].append(ingot.position)
+    told = f"The survey covers {'all' if len(known) == len(places) else f'{len(known)} of'} {len(places)} places."
+    if inferred := len(known.keys() - measured_ms.keys()):
+        told += f" {inferred} of them were not measured, and go by their layer and their place in the air's path."
+    yield told
+    for index in (index for index in range(len(places)) if index not in known):
+        if index not in measured_ms or pattern.places[index].doubt is None:
+            cause = "Not measured yet"
         elif abs(now_ms - measured_ms[index]) > RECALLING.lasts_days * DAY_MS:
-            lacking[f"Last measured over {RECALLING.lasts_days:g} days ago"].append(ingot.position)
-        elif doubt is None:
-            lacking["Measured, but too unsure against the other places"].append(ingot.position)
+            cause = f"Last measured over {RECALLING.lasts_days:g} days ago"
+        else:
+            cause = "Measured, but too unsure against the other places"
+        lacking[cause].append(pattern.ingots[index].position)
     yield from (f"{cause}: {listed(positions)}." for cause, positions in lacking.items())
     if len(known) > 1:
-        (slow, least, _), (fast, most, _) = (pick(known, key=lambda each: each[1].fall) for pick in (min, max))
+        slow, fast = (pick(known, key=lambda index: known[index].fall) for pick in (min, max))
         yield (
-            f"Position {fast.position} cools the most, and position {slow.position} cools "
-            f"{_percent(1.0 - least.fall / most.fall)} less. Each place is known against the others to within "
-            f"{_percent(2.0 * max(doubt or 0.0 for *_, doubt in known))} (two standard deviations)."
+            f"Position {pattern.ingots[fast].position} cools the most, and position {pattern.ingots[slow].position} "
+            f"cools {_percent(1.0 - known[slow].fall / known[fast].fall)} less. Each place is known against the others "
+            f"to within {_percent(2.0 * max(each.doubt or 0.0 for each in known.values()))} (two standard deviations)."
         )

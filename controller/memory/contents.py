@@ -1,6 +1,7 @@
 """What the memory holds. Users keep it: a change needs a new `VERSION`, and every older one must still be read."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -8,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from controller.logic.interface.recall import Constants, ProbeHabits
 from controller.logic.interface.setup import Chamber, Ingot, Load
 
-VERSION = 2  # 1 lacks the probes' habits
+VERSION = 2  # 1 lacks the probes' habits and the layers' shares of the air
 Positive = Annotated[float, Field(gt=0.0)]
 
 
@@ -78,8 +79,9 @@ class Lesson(Part):
 class Place(Part):
     factor: float
     emissivity: float
-    doubt: Positive | None  # None if it was never measured
+    doubt: Positive | None  # None if nothing speaks for it
     fall: float  # by how much it has cooled when the fan goes free, as a share of the most
+    air_share: Positive = 1.0  # of its layer, against the others
 
 
 class Strength(Part):
@@ -119,15 +121,29 @@ class Pattern(Part):
         """When each place was last measured, by its index."""
         return {index: lesson.started_ms for lesson in self.lessons for index in lesson.course.readings_c}
 
-    def unlikeness(self, load: Load) -> float:
-        """The greatest ln(ratio) of an ingot's size. It is infinite for another pattern."""
-        if [*map(_place_of, load.ingots)] != [*map(_place_of, self.ingots)]:
+    @property
+    def stacked(self) -> bool:
+        return self.ingots[-1].layer > 1
+
+    def unlikeness(self, load: Load, *, part: bool = False) -> float:
+        """The greatest ln(ratio) of an ingot's size. It is infinite for another pattern.
+
+        With `part`, a stack that was not filled to its top counts as this pattern.
+        """
+        surveyed = self.ingots[: len(load.ingots)] if part and self.stacked else self.ingots
+        if [*map(_place_of, load.ingots)] != [*map(_place_of, surveyed)]:
             return math.inf
         pairs = (
             zip(_sizes_m(ours), _sizes_m(theirs), strict=True)
-            for ours, theirs in zip(self.ingots, load.ingots, strict=True)
+            for ours, theirs in zip(surveyed, load.ingots, strict=True)
         )
         return max(abs(math.log(ours / theirs)) for pair in pairs for ours, theirs in pair)
+
+
+def spots_of(ingots: Sequence[Ingot]) -> list[tuple[int, int]]:
+    """Each one's layer, and its place in the air's path, from 1."""
+    fronts = {ingot.layer: ingot.position for ingot in reversed(ingots)} | {1: 1}
+    return [(ingot.layer, ingot.position - fronts[ingot.layer] + 1) for ingot in ingots]
 
 
 def _place_of(ingot: Ingot) -> tuple[int, int, bool]:

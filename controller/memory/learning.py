@@ -10,7 +10,8 @@ from controller.logic.interface.constants import constants_of
 from controller.logic.interface.setup import Batch, Load
 from controller.memory.contents import Lesson, Memory, Pattern, Place, Plant, Strength
 from controller.memory.courses import recording_of
-from controller.memory.tuning import LEARNING, RECALLING
+from controller.memory.covering import covers
+from controller.memory.tuning import LEARNING, YEAR_MS
 from model.arrays import Floats
 from model.planning.fit import Fit, Fitted, fit
 from model.planning.recording import Recording, errors_k, replay
@@ -23,7 +24,7 @@ def with_mismatch(memory: Memory, plant: Plant, load: Load, lesson: Lesson) -> M
     """
 
     def doubted(old: Pattern) -> Pattern:
-        near = old.plant == plant and old.unlikeness(load) <= RECALLING.near_size
+        near = old.plant == plant and covers(old, load)
         if not near or lesson.title in old.mismatches or _is_past(lesson, old):
             return old
         changes: dict[str, object] = {"mismatches": [*old.mismatches, lesson.title][-LEARNING.mismatches :]}
@@ -53,6 +54,8 @@ def learnt(
         return recordings, fit(recordings, data_sheet_m_s, survey=True)
 
     lessons = _worth_keeping([*(old.lessons if old else ()), lesson])
+    if batch.load.stacked:
+        lessons = _without_the_replaced(lessons)
     recordings, fitted = fitted_to(lessons)
     strength = 1.0
     if old:  # against the batch before, since the fits of other days had other lessons
@@ -87,7 +90,7 @@ def learnt(
 
 
 def _cleared(other: Pattern, batch: Batch) -> Pattern:
-    relied_on = other.lessons[-1].title in batch.survey_batches and other.unlikeness(batch.load) <= RECALLING.near_size
+    relied_on = other.lessons[-1].title in batch.survey_batches and covers(other, batch.load)
     return other.model_copy(update={"mismatches": []}) if relied_on else other
 
 
@@ -117,6 +120,13 @@ def _worth_keeping(lessons: list[Lesson]) -> list[Lesson]:
         if len(kept) <= LEARNING.batches:
             break
     return kept[: LEARNING.batches][::-1]
+
+
+def _without_the_replaced(lessons: list[Lesson]) -> list[Lesson]:
+    """A stack's places that were never measured are as old as its oldest lesson. So last year's survey has to go."""
+    recent = [each for each in lessons if each.started_ms > lessons[-1].started_ms - YEAR_MS or each in lessons[-2:]]
+    measured = {index for each in recent for index in each.course.readings_c}
+    return recent if len(measured) >= LEARNING.stack_survey else lessons
 
 
 def _pace(recording: Recording, chamber: Fit) -> float:
@@ -167,8 +177,9 @@ def _places(recording: Recording, chamber: Fit, doubts: Floats) -> list[Place]:
     course_c = replay(even, physics, speeds_m_s)
     falls_k = course_c[0] - course_c[np.count_nonzero(recording.guarded)]
     assert physics.own_emissivities is not None
-    table = np.column_stack((physics.own_factors, physics.own_emissivities, doubts, falls_k / falls_k.max()))
+    shares = np.ones(len(doubts)) if physics.air_shares is None else physics.air_shares
+    table = np.column_stack((physics.own_factors, physics.own_emissivities, doubts, falls_k / falls_k.max(), shares))
     return [
-        Place(factor=factor, emissivity=emissivity, doubt=doubt if doubt < math.inf else None, fall=fall)
-        for factor, emissivity, doubt, fall in table.round(4).tolist()
+        Place(factor=factor, emissivity=emissivity, doubt=doubt if doubt < math.inf else None, fall=fall, air_share=air)
+        for factor, emissivity, doubt, fall, air in table.round(4).tolist()
     ]

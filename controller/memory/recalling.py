@@ -7,9 +7,9 @@ from statistics import fmean, pstdev
 from controller.logic.interface.recall import ProbeHabits, Recall, Survey
 from controller.logic.interface.setup import Batch, Load
 from controller.memory.contents import Memory, Pattern, Plant
-from controller.memory.tuning import DAY_MS, RECALLING
+from controller.memory.covering import covers, places_for
+from controller.memory.tuning import RECALLING, YEAR_MS
 
-_YEAR_MS = 365 * DAY_MS
 _LEAST_FALL = 0.01
 
 
@@ -22,20 +22,22 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
         return None
     unlike = pattern.unlikeness(load)
     by_load = RECALLING.other_pattern * math.isinf(unlike), RECALLING.strength_by_size * _by_size(pattern, load)
-    doubt = math.hypot(RECALLING.strength_by_year * math.sqrt(abs(now_ms - pattern.last_ms) / _YEAR_MS), *by_load)
+    doubt = math.hypot(RECALLING.strength_by_year * math.sqrt(abs(now_ms - pattern.last_ms) / YEAR_MS), *by_load)
     habits = habits_in(memory, pattern.plant)
-    if unlike > RECALLING.near_size:
+    if not covers(pattern, load):
         return Recall(pattern.constants, doubt, habits=habits, still_air_share=pattern.still_air_share)
-    doubts = doubts_of(pattern, load, now_ms)
+    places = places_for(pattern, load, now_ms)
     survey = Survey(
-        tuple(1.0 if doubt is None else place.factor for place, doubt in zip(pattern.places, doubts, strict=True)),
-        tuple(0.0 if doubt is None else place.emissivity for place, doubt in zip(pattern.places, doubts, strict=True)),
-        doubts,
-        tuple(max(place.fall, _LEAST_FALL) for place in pattern.places),
+        tuple(place.factor if place.doubt else 1.0 for place in places),
+        tuple(place.emissivity if place.doubt else 0.0 for place in places),
+        tuple(place.doubt for place in places),
+        tuple(max(place.fall, _LEAST_FALL) for place in places),
         max(lesson.course.mean_start_c for lesson in pattern.lessons),
         pattern.start_spread_k,
         pattern.air_percents,
         tuple(lesson.title for lesson in pattern.lessons),
+        tuple(place.air_share for place in places) * (load.stacked and any(place.doubt for place in places)),
+        whole=unlike <= RECALLING.like_size,
     )
     past_strength = pattern.usual_strength / pattern.strengths[-1].ratio
     return Recall(pattern.constants, doubt, past_strength, survey, habits, pattern.still_air_share)
@@ -56,31 +58,16 @@ def habits_in(memory: Memory, plant: Plant) -> ProbeHabits | None:
 
 
 def nearest(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Pattern | None:
-    """The one that covers the most of this load, or else the most like it. A real chamber is never cooled by
-    what a simulated one taught."""
+    """The one that covers the most of this load, and that best. Or else the most like it. A real chamber is never
+    cooled by what a simulated one taught."""
 
     def distance(pattern: Pattern) -> tuple[float, ...]:
-        near = pattern.unlikeness(load) <= RECALLING.near_size
-        covered = sum(doubt is not None for doubt in doubts_of(pattern, load, now_ms)) if near else -1
-        return -covered, pattern.unlikeness(load), _by_size(pattern, load), -pattern.last_ms
+        near = covers(pattern, load)
+        doubts = [place.doubt for place in places_for(pattern, load, now_ms) if place.doubt] if near else []
+        return not near, -len(doubts), sum(doubts), pattern.unlikeness(load), _by_size(pattern, load), -pattern.last_ms
 
     alike = (plant, plant.model_copy(update={"simulated": False}))
     return min((pattern for pattern in memory.patterns if pattern.plant in alike), key=distance, default=None)
-
-
-def doubts_of(pattern: Pattern, load: Load, now_ms: int) -> tuple[float | None, ...]:
-    """For each place of a load of that pattern. None where the survey does not cover it."""
-    measured_ms = pattern.measured_ms()
-    other_alloy = all(lesson.alloy != load.alloy for lesson in pattern.lessons)
-    by_load = RECALLING.by_size * pattern.unlikeness(load), RECALLING.by_alloy * other_alloy
-
-    def doubt(index: int, own: float | None) -> float | None:
-        if own is None or (age_ms := abs(now_ms - measured_ms.get(index, 0))) > RECALLING.lasts_days * DAY_MS:
-            return None
-        total = math.hypot(own, RECALLING.by_year * math.sqrt(age_ms / _YEAR_MS), *by_load)
-        return round(total, 4) if total <= RECALLING.most_doubt else None
-
-    return tuple(doubt(index, place.doubt) for index, place in enumerate(pattern.places))
 
 
 def _by_size(pattern: Pattern, load: Load) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 DAY_MS = 86_400_000
+YEAR_MS = 365 * DAY_MS
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,7 @@ class LearningTuning:
     patterns: int = 16  # the one that has gone unused the longest is forgotten
     batches_a_place: int = 3  # the latest that measured it are kept,
     batches: int = 100  # up to this many in all
+    stack_survey: int = 9  # places, which make one. Two are advised, and a new one replaces those of over a year ago
     strengths: int = 200
     most_rms_k: float = 6.0  # a batch that the model cannot follow this closely was not what it was said to be
     most_uneven: float = 2.2  # nor was one in which a place behind the front transfers this x as much as another
@@ -21,12 +23,15 @@ class LearningTuning:
 
 @dataclass(frozen=True)
 class RecallingTuning:
-    near_size: float = 0.15  # in ln(size): a survey covers loads that are as close as this
+    near_size: float = 0.45  # in ln(size): a survey covers loads that are as close as this
     by_size: float = 0.12  # of a place, for each ln(size)
     by_alloy: float = 0.01  # whose surface may radiate more, or less
+    by_part: float = 0.015  # in a part of the surveyed stack,
+    by_new_top: float = 0.03  # and near the top of that
     by_year: float = 0.02  # and for the root of its age
     lasts_days: float = 400.0  # so a yearly survey will do
-    most_doubt: float = 0.06  # a place that is less sure than this is not covered
+    most_doubt: float = 0.08  # a place that is less sure than this is not covered
+    like_size: float = 0.15  # in ln(size): a load that is as close as this shows whether the chamber drifts
     strength_by_year: float = 0.15  # of the whole chamber
     strength_by_size: float = 0.15
     other_pattern: float = 0.2

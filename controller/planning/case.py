@@ -94,7 +94,9 @@ def _case(settings: Settings, batch: Batch, model: Model, start_c: Floats) -> Ca
                 f"The calibration was made for {fitted.chamber!r} with a channel of {fitted.channel_width_m:g} m, "
                 "which is not this chamber. Calibrate again."
             )
-    if batch.load.stacked and not (recall and recall.survey and all(recall.survey.doubts)):
+    if recall and recall.survey and recall.survey.air_shares and not all(recall.survey.doubts):
+        warnings.append("The survey lacks some places. A layer that had no probe may cool faster than this.")
+    elif batch.load.stacked and not (recall and recall.survey and all(recall.survey.doubts)):
         warnings.append("The layers are taken to share the air evenly. One that gets more cools faster than this.")
     bands = [(band.above_c, band.max_rate_c_per_h, band.min_rate_c_per_h or 0.0) for band in batch.recipe.bands]
     limits = Limits(*np.array(bands[::-1]).T)

@@ -8,7 +8,6 @@ from controller.memory.advice import Advice, advice_for
 from controller.memory.contents import Memory
 from controller.memory.file import read_memory
 from controller.memory.recalling import nearest
-from controller.memory.tuning import RECALLING
 from controller.planning.case import Case, plant_to_plan
 
 
@@ -33,7 +32,4 @@ def probe_advice(case: Case, memory: Memory) -> Advice | None:
     load, now_ms = case.batch.load, time.time_ns() // 1_000_000
     if (probes := sum(ingot.probed for ingot in load.ingots)) in (0, len(load.ingots)):
         return None
-    pattern = nearest(memory, plant_to_plan(case.settings), load, now_ms)
-    return advice_for(
-        pattern if pattern and pattern.unlikeness(load) <= RECALLING.near_size else None, load, probes, now_ms
-    )
+    return advice_for(nearest(memory, plant_to_plan(case.settings), load, now_ms), load, probes, now_ms)

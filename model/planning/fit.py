@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats
+from model.arrays import Floats, Ints
 from model.heat_transfer import radiation
 from model.planning.physics import TYPICAL, FanCurve, Physics
 from model.planning.recording import Recording
+from model.planning.stack import STACK, StackPrior
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class FitTuning:
     row_factor: float = 0.2
     throttle: float = 0.5
     reach: float = 3.0  # no constant strays further than this many
-    own_factor: tuple[float, float] = (0.1, 0.08)  # common to a layer, and each place's own
-    own_emissivity: tuple[float, float] = (0.015, 0.012)
+    own_factor: float = 0.08  # of each place in a single row. `stack.py` has those of a stack
+    own_emissivity: float = 0.012
     # From batch to batch, of the air, the transfer and the loss in still air. Large changes are rare but not ruled out.
     strength: tuple[float, float, float] = (0.05, 0.03, 0.05)
     unchecked_strength: float = 0.2  # with no outlet probe to show such a change
@@ -48,7 +49,6 @@ FIT = FitTuning()
 OWN_ROWS = 4  # in a tube bank the rows behind these are alike
 _NATURAL, _MIXING, _EMISSIVITY, _TOP, _EXPONENT, _TRANSFER, _OUTLET, _OUTLET_K = range(8)
 _ROWS = slice(8, 8 + OWN_ROWS)
-_THROTTLE = slice(_ROWS.stop, None)
 _STRENGTHS = 3
 _NUDGE = 1e-4
 _ROUNDS, _LONGEST_STEP, _DONE = 25, 0.5, 0.004
@@ -68,18 +68,20 @@ class Fit(NamedTuple):
 
 class Fitted(NamedTuple):
     chambers: list[Fit]  # for each recording
-    doubts: Floats  # of each place's rate against the others', in a load to come; infinite if it was never measured
+    doubts: Floats  # of each place's rate against the others', in a load to come; infinite where nothing speaks for it
     misfits: list[Floats]  # for each recording: by what share each ingot stood out from its place; NaN if unmeasured
 
 
 class _Constants:
     """The chamber-wide unknowns. Each is a logarithm of its ratio to the typical value, or an offset."""
 
-    def __init__(self, data_sheet_m_s: float, segments: int) -> None:
-        self._data_sheet_m_s = data_sheet_m_s
-        self.sd = np.array(
-            [*FIT.constants, FIT.outlet, FIT.outlet_k, *[FIT.row_factor] * OWN_ROWS, *[FIT.throttle] * segments]
-        )
+    def __init__(self, data_sheet_m_s: float, segments: int, layers: Ints | None) -> None:
+        """`layers` has each ingot's, from 0, if their shares of the air are to be fitted."""
+        self._data_sheet_m_s, self._layers = data_sheet_m_s, layers
+        self._throttle = slice(_ROWS.stop, _ROWS.stop + segments)
+        several = [FIT.row_factor] * OWN_ROWS + [FIT.throttle] * segments
+        several += [] if layers is None else [STACK.air_share] * (layers[-1] + 1)
+        self.sd = np.array([*FIT.constants, FIT.outlet, FIT.outlet_k, *several])
         self.by_strength = np.zeros((len(self.sd), _STRENGTHS))
         self.by_strength[[_TOP, _TRANSFER, _NATURAL, _EMISSIVITY], [0, 1, 2, 2]] = 1.0
 
@@ -96,9 +98,10 @@ class _Constants:
             TYPICAL.natural_convection * one(_NATURAL),
             TYPICAL.mixing_speed_m_s * one(_MIXING),
             TYPICAL.emissivity * one(_EMISSIVITY),
+            None if self._layers is None else ratios[..., self._throttle.stop + self._layers],
         )
         fan = FanCurve(self._data_sheet_m_s * one(_TOP), one(_EXPONENT))
-        throttle = np.maximum(1.0 + values[..., _THROTTLE], _LEAST_THROTTLE_SLOPE)
+        throttle = np.maximum(1.0 + values[..., self._throttle], _LEAST_THROTTLE_SLOPE)
         return Fit(physics, fan, throttle, one(_OUTLET), np.log(one(_OUTLET_K)))  # type: ignore[arg-type]
 
 
@@ -117,14 +120,17 @@ class _Equations(NamedTuple):
 
 def fit(recordings: Sequence[Recording], data_sheet_m_s: float, *, survey: bool = False) -> Fitted:
     """A survey also fits each place's own departure from the model. Its recordings must be of one pattern."""
-    constants = _Constants(data_sheet_m_s, recordings[0].throttled.shape[-1])
-    wide, places = len(constants.sd), len(recordings[0].start_c) * survey
-    precision = _prior_precision(constants.sd, recordings[0], places)
+    rows = recordings[0].rows
+    stack = StackPrior.of(rows) if survey and len(rows.fronts) > 1 else None
+    layers = np.searchsorted(rows.fronts, rows.front_of) if stack else None
+    constants = _Constants(data_sheet_m_s, recordings[0].throttled.shape[-1], layers)
+    wide, places = len(constants.sd), len(rows.positions) * survey
     shared, strengths = np.zeros(wide + 2 * places), np.zeros((len(recordings), _STRENGTHS))
     reach = np.append(FIT.reach * constants.sd, np.full(2 * places, np.inf))
     courses = [each.course_c for each in recordings]
     for _ in range(_ROUNDS):
         batches = [_equations(*each, constants, shared) for each in zip(recordings, courses, strengths, strict=True)]
+        precision = _prior_precision(constants.sd, places, stack)
         step, locals_, covariance = _solved(batches, precision, shared, strengths, reach)
         moved = np.array([each[:_STRENGTHS] for each in locals_]) - strengths
         longest = max(np.abs(np.delete(step, _OUTLET_K)).max(), np.abs(moved).max())
@@ -132,6 +138,9 @@ def fit(recordings: Sequence[Recording], data_sheet_m_s: float, *, survey: bool 
         before = shared
         shared, strengths = (shared + share * step).clip(-reach, reach), strengths + share * moved
         courses = [each.temperatures_c for each in batches]
+        if stack and share == 1.0:  # far from the fit, the model's error would pass for remainders
+            own = slice(wide, wide + places)
+            stack = stack.learnt(shared[own], covariance[own, own])
         if max(np.abs(shared - before).max(), np.abs(moved).max()) < _DONE:
             break
 
@@ -147,16 +156,16 @@ def fit(recordings: Sequence[Recording], data_sheet_m_s: float, *, survey: bool 
     if survey:
         scatter = [_scatter(*each, step) for each in zip(recordings, batches, locals_, strict=True)]
         doubts = _doubts(covariance, batches[-1].leverage, np.array(misfits), np.array(scatter))
+        doubts = np.where(bool(stack) | np.isfinite(misfits).any(axis=0), doubts, np.inf)
     return Fitted([chamber(each) for each in strengths], doubts, misfits)
 
 
-def _prior_precision(sd: Floats, recording: Recording, places: int) -> Floats:
-    precision = np.diag(np.append(sd**-2.0, np.zeros(2 * places)))
-    if places:
-        same_layer = np.equal.outer(recording.rows.front_of, recording.rows.front_of) * (len(recording.rows.fronts) > 1)
-        for index, (layer_sd, own_sd) in enumerate((FIT.own_factor, FIT.own_emissivity)):
-            own = slice(len(sd) + index * places, len(sd) + (index + 1) * places)
-            precision[own, own] = np.linalg.inv(layer_sd**2 * same_layer + own_sd**2 * np.eye(places))
+def _prior_precision(sd: Floats, places: int, stack: StackPrior | None) -> Floats:
+    """Of the constants, then each place's factor, and then its emissivity."""
+    precision = np.diag(np.append(sd, np.repeat((FIT.own_factor, FIT.own_emissivity), places)) ** -2.0)
+    for index, covariance in enumerate((stack.factors, stack.emissivities) if stack else ()):
+        own = slice(len(sd) + index * places, len(sd) + (index + 1) * places)
+        precision[own, own] = np.linalg.inv(covariance)
     return precision
 
 
@@ -270,4 +279,5 @@ def _doubts(covariance: Floats, leverage: Floats, misfits: Floats, scatter: Floa
     share -= share[seen].mean(axis=0)
     unknown = ((share @ covariance) * share).sum(axis=1)
     varies = np.fmax(np.fmax.reduce(np.abs(misfits)), FIT.load)
-    return np.where(seen, np.sqrt(unknown + varies**2 + np.fmax.reduce(scatter) ** 2), np.inf)
+    unexplained = np.square(np.fmax.reduce(scatter))
+    return np.asarray(np.sqrt(unknown + varies**2 + np.where(seen, unexplained, unexplained[seen].mean())))

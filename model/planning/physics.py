@@ -36,6 +36,7 @@ class Physics:
     natural_convection: Values = 0.0  # share of a lone cylinder's
     mixing_speed_m_s: Values = 0.0  # of the buoyant loop that carries exhaust back to the front
     emissivity: Values = 0.0  # effective: the metal's, times how much of the liner it sees
+    air_shares: Floats | None = None  # for each ingot, how much air its layer gets against the others
     # What a survey found at each place, beyond the rest. Neither is fed back into the air.
     own_factors: Values = 1.0  # on the whole of its loss
     own_emissivities: Floats | None = None  # a further loss, as if by radiation to the inlet's temperature
@@ -82,6 +83,11 @@ class Rows(Ingots):
         return factors[..., np.minimum(self.places(self.positions), factors.shape[-1]) - 1]
 
     @cached_property
+    def _air_shares(self) -> Values:
+        """With a mean of 1 over the layers."""
+        return 1.0 if (shares := self.physics.air_shares) is None else shares / self.mixed(shares)
+
+    @cached_property
     def _buoyant(self) -> bool:
         physics = self.physics
         return any(np.any(part) for part in (physics.natural_convection, physics.mixing_speed_m_s, physics.emissivity))
@@ -105,18 +111,19 @@ class Rows(Ingots):
         `α = ((f α_forced)⁴ + (n α_natural)⁴)^(1/4)`, in W/(m² K). A loop of speed `u` returns exhaust to the
         front, so the row sees the flow `W + u`, entering at `(W t_in + u t_out) / (W + u)`. Each ingot
         also radiates to a liner as warm as the air that leaves it, and that heat leaves through the wall.
-        The layers of a stack share the air evenly, and the loop returns their mixed exhaust.
+        The layers of a stack share the air, by default evenly, and the loop returns their mixed exhaust.
         This form is the project's own. Its range is that of `forced_convection`.
 
         >>> rows = Rows(np.full(5, 0.24), np.full(5, 12.0), np.arange(1, 6), 0.2, TYPICAL)
         >>> int(rows.at(np.full(5, 500.0), 1.1, 20.0).rates_c_per_h.argmax()) + 1
         3
         """
-        physics = self.physics
+        physics, shares = self.physics, self._air_shares
         speed_m_s = np.maximum(air_speed_m_s, _STILL_AIR_M_S)
         density = air_density_kg_m3(inlet_c)
         through_m_s = speed_m_s + physics.mixing_speed_m_s
         returned = physics.mixing_speed_m_s / through_m_s
+        speed_m_s, through_m_s = speed_m_s * shares, through_m_s * shares
         excess_k = temperatures_c - inlet_c
         before_c: Values = inlet_c
         natural: Values = 0.0
@@ -134,7 +141,7 @@ class Rows(Ingots):
             if self._buoyant:
                 # The row is linear in the air that enters it, so the loop closes without iteration.
                 passed = self._passed(kept)
-                returned_k = returned * self.mixed(rise_k) / (1.0 - returned * self.mixed(passed))
+                returned_k = returned * self.mixed(rise_k * shares) / (1.0 - returned * self.mixed(passed * shares))
                 rise_k += passed * returned_k
             entering_k = np.empty_like(rise_k)
             entering_k[..., 1:] = rise_k[..., :-1]
@@ -151,7 +158,8 @@ class Rows(Ingots):
             own_w_k = radiation(temperatures_c, inlet_c, physics.own_emissivities) * self.areas_m2
             heat_w = heat_w * physics.own_factors + own_w_k * excess_k
         per_joule = self.rate_per_flux(temperatures_c) / self.areas_m2
-        return Instant(heat_w * per_joule, inlet_c + self.mixed(rise_k), coefficients, conductance_w_k * per_joule)
+        outlet_c = inlet_c + self.mixed(rise_k * shares)
+        return Instant(heat_w * per_joule, outlet_c, coefficients, conductance_w_k * per_joule)
 
     def _passed(self, kept: Floats) -> Floats:
         """The share of the entering air's warmth that is left behind each ingot."""

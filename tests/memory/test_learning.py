@@ -61,7 +61,7 @@ def test_doubt_widens_with_age_and_with_another_size_or_alloy_until_the_survey_n
     for changes in ({"day": 300}, {"load": resized(diameter_m=0.265)}, {"load": replace(LOAD, alloy="3003")}):
         assert (np.array(doubts(memory, **changes)) > doubts(memory)).all()
     assert covered(memory, day=420) == []
-    for load in (resized(diameter_m=0.3), replace(LOAD, ingots=LOAD.ingots[:5])):
+    for load in (resized(diameter_m=0.4), replace(LOAD, ingots=LOAD.ingots[:5])):
         unlike = recall(memory, PLANT, load, DAY_MS)
         assert (unlike.survey, unlike.doubt > 0.03) == (None, True)
 

@@ -14,7 +14,7 @@ from controller.records.report.batch import batch_report
 from tests.support.commands import call
 from tests.support.journals import journal_batch, keep_up, snapshot_of, sql, write
 from tests.support.planning import config_with
-from tests.support.surveys import PAPER, remembered, second_batch
+from tests.support.surveys import NINE, PAPER, STACK, remembered, second_batch
 
 
 @pytest.fixture(scope="module")
@@ -118,6 +118,6 @@ def test_an_ingot_that_was_cooled_with_too_little_margin_does_not_pass_by_the_su
 
     monkeypatch.setattr(guard, "GUARD", replace(guard.GUARD, survey_sd=0.0))
     monkeypatch.setattr("controller.logic.batch.observation._SURVEY_SD", 0.0)
-    report = journaled(tmp_path, second_batch(PAPER, (1, 6)))
+    report = journaled(tmp_path, second_batch(STACK, (1, 6, 7, 18), memory=remembered(STACK, probes=NINE)))
     assert (report.record.stored.outcome, report.verdict) == ("Good", "unproven")
     assert any("does not rule out a breach" in each.reason for each in report.findings)

@@ -143,6 +143,7 @@ def small_case(layers, count, start_c=370.0):
 
 
 PAPER, STACK = (1, 6), (3, 6)
+NINE = (1, 4, 6, 7, 9, 11, 14, 15, 18)  # of the stack's places
 
 
 @cache

@@ -12,7 +12,7 @@ from controller.audit.balance.fitting import Fit
 from controller.audit.balance.record import Air, Piece, Probed, pieces
 from controller.audit.balance.tuning import BALANCE, PROOF
 from controller.audit.balance.windows import COMMON, OWN, RISE, Windows
-from controller.audit.evidence.rates import OVER_SD, SHORT_ALLOWANCE, SHORT_S, SURE_SD, Proof, Span, Spans
+from controller.audit.evidence.rates import BOUND_SD, OVER_SD, SHORT_ALLOWANCE, SHORT_S, SURE_SD, Proof, Span, Spans
 from controller.logic.interface.setup import WINDOW_S, Band
 from model.arrays import Floats, Values
 from model.heat_transfer import CROSS_FLOW_EXPONENT
@@ -24,12 +24,13 @@ class Balanced(NamedTuple):
     proof: Proof
     air_cooling: float  # the most that the air may take off its probe, as a share of the excess at full fan
     draught: tuple[Floats, Floats]  # times, and the factor on the recorded air
+    course: Spans  # every window, below critical too. It surely stayed under its rate + `BOUND_SD` deviations
 
     @classmethod
     def joined(cls, parts: "list[Balanced]") -> "Balanced":
-        proofs, air_coolings, draughts = zip(*parts, strict=True)
+        proofs, air_coolings, draughts, courses = zip(*parts, strict=True)
         times_s, factors = np.hstack(draughts)
-        return cls(Proof.joined([*proofs]), max(air_coolings), (times_s, factors))
+        return cls(Proof.joined([*proofs]), max(air_coolings), (times_s, factors), Spans.joined([*courses]))
 
 
 def balanced(probed: Probed, air: Air, bands: Sequence[Band]) -> list[Balanced | None]:
@@ -37,7 +38,7 @@ def balanced(probed: Probed, air: Air, bands: Sequence[Band]) -> list[Balanced |
     low_k = max(probed.tolerance_k, PROOF.probe_low_k)
     cool_c, window_s = bands[-1].above_c - low_k - PROOF.chilled_k, bands[0].window_s
     hot_s = max(each.times_s[each.smooth_c >= cool_c].max(initial=0.0) for each in probed.curves)
-    end_s = min(hot_s + PROOF.after_s, float(air.times_s[-1]))
+    end_s = min(max(hot_s, probed.until_s) + PROOF.after_s, float(air.times_s[-1]))
     found: list[list[Balanced]] = [[] for _ in probed.curves]
     lengths: dict[int, list[int]] = {_steps(minutes * SHORT_S): [] for minutes in _BRIEF_MINUTES}
     lengths |= {_steps(SHORT_S): [_steps(SHORT_S)]}
@@ -59,14 +60,14 @@ def _steps(seconds: float) -> int:
 def _balanced(piece: Piece, ingot: int, bands: Sequence[Band], low_k: float) -> Balanced:
     # With a long window, a burst of the usual length is looked for too.
     lengths_s = dict.fromkeys((bands[0].window_s, min(bands[0].window_s, WINDOW_S)))
-    proof, *shorter = (_proof(piece, ingot, _steps(seconds), bands, low_k) for seconds in lengths_s)
-    seeming = (each.over or each.rates.most(each.rates.c_per_h - each.limits_c_per_h) for each in shorter)
+    (proof, course), *shorter = (_proof(piece, ingot, _steps(seconds), bands, low_k) for seconds in lengths_s)
+    seeming = (each.over or each.rates.most(each.rates.c_per_h - each.limits_c_per_h) for each, _ in shorter)
     over = proof.over or next(seeming, None) or _brief_excess(piece, ingot, bands)
     fit = piece.balance.fit
     times_s, (cooling, cooling_sd) = piece.start_s + fit.load.times_s, fit.constant("air cooling", ingot)
     most_cooling = float(np.clip(PROOF.air_cooling_room * cooling + SURE_SD * cooling_sd, 0.0, PROOF.most_air_cooling))
     own, draught = piece.speaks_for(times_s), np.exp(fit.course("draught")[0]) * _gust(fit, ingot)
-    return Balanced(proof._replace(over=over), most_cooling, (times_s[own], draught[own]))
+    return Balanced(proof._replace(over=over), most_cooling, (times_s[own], draught[own]), course)
 
 
 def _gust(fit: Fit, ingot: int) -> Floats:
@@ -76,7 +77,7 @@ def _gust(fit: Fit, ingot: int) -> Floats:
     return np.asarray(np.minimum(factors, 1.0 / np.clip(fit.load.air, BALANCE.still_air, 1.0)))
 
 
-def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band], low_k: float) -> Proof:
+def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band], low_k: float) -> tuple[Proof, Spans]:
     windows = piece.balance.windows[ingot][steps]
     limits = _limits(piece, ingot, windows, bands)
     fit = piece.balance.fit
@@ -92,7 +93,9 @@ def _proof(piece: Piece, ingot: int, steps: int, bands: Sequence[Band], low_k: f
     counts = np.isfinite(limits)
     rates = _spans(piece, windows, *bounds.rates).where(counts)
     over = rates.most((bounds.least - limits)[counts])
-    return Proof(rates, over, rates._replace(c_per_h=bounds.most[counts]), limits[counts])
+    course = _spans(piece, windows, bounds.rates.likely, (bounds.most - bounds.rates.likely) / BOUND_SD)
+    proof = Proof(rates, over, rates._replace(c_per_h=bounds.most[counts]), limits[counts])
+    return proof, course.where(piece.speaks_for(course.starts_s))
 
 
 def _brief_excess(piece: Piece, ingot: int, bands: Sequence[Band]) -> Span | None:

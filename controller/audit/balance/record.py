@@ -39,6 +39,7 @@ class Probed(NamedTuple):
     diameters_m: Sequence[float]
     share: float  # of the load
     tolerance_k: float  # a probe may read this low
+    until_s: float = 0.0  # ingots with no probe may have been above critical until then
 
 
 class Piece(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.arrays import Floats
+from model.arrays import Bools, Floats
 
 SHORT_S, SHORT_ALLOWANCE = 60.0, 1.05  # the promise, for a minute
 EXCLUDED_SHARE = 0.10  # a pass excludes a breach by this much of the limit
@@ -32,7 +32,7 @@ class Spans(NamedTuple):
     def joined(cls, parts: "list[Spans]") -> "Spans":
         return cls(*(np.concatenate(each) for each in zip(*parts, strict=True)))
 
-    def where(self, chosen: Floats) -> "Spans":
+    def where(self, chosen: Bools) -> "Spans":
         return Spans(*(each[chosen] for each in self))
 
     def most(self, by: Floats) -> Span | None:

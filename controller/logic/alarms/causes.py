@@ -129,7 +129,7 @@ def turn_causes(control: Control, equipment: Equipment, cooling: bool, tripped: 
 def _drifted(control: Control, tracking: Tracking) -> Cause | None:
     """Another pattern of load says too little of the chamber for this."""
     recall, strength = control.geometry.model.recall, tracking.inference.comparison.strength
-    if recall is None or recall.survey is None or not strength:
+    if recall is None or recall.survey is None or not recall.survey.whole or not strength:
         return None
     if abs(drift := strength - math.log(recall.past_strength)) < CAUSE.drifted:
         return None

@@ -14,7 +14,12 @@ def physics_of(constants: Constants, survey: Survey | None = None) -> Physics:
     physics = Physics(np.array(constants.row_factors), *still_air)
     if survey is None:
         return physics
-    return replace(physics, own_factors=np.array(survey.factors), own_emissivities=np.array(survey.emissivities))
+    return replace(
+        physics,
+        air_shares=np.array(survey.air_shares) if survey.air_shares else None,
+        own_factors=np.array(survey.factors),
+        own_emissivities=np.array(survey.emissivities),
+    )
 
 
 def fan_of(constants: Constants) -> FanCurve:

@@ -31,6 +31,8 @@ class Survey:
     start_spread_k: float  # the standard deviation of a load's start temperatures
     air_percents: tuple[float, float]  # the least and the most that were seen above critical
     batches: tuple[str, ...]  # that it rests on, as people know them
+    air_shares: tuple[float, ...] = ()  # of each ingot's layer, against the others; none for a single row
+    whole: bool = True  # False for a part of the surveyed load, or for another size: the air may do more, or less
 
 
 @dataclass(frozen=True, slots=True)

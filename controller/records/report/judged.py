@@ -57,9 +57,10 @@ def judged(
             load[position] = Series(
                 name, times_s, values_c, resolution_of(values_c), diameters_m.get(position), breaks_s
             )
-    findings = dict(zip(load, judge([*load.values()], batch.recipe.bands, air, place.probe_tolerance_k), strict=True))
+    hot_s = estimates.hot_until_s(times_s, batch.recipe.critical_temperature_c)
+    findings = judge([*load.values()], batch.recipe.bands, air, place.probe_tolerance_k, hot_s)
     return Judged(
-        with_survey(findings, load, batch, outcome, estimates),
+        with_survey(dict(zip(load, findings, strict=True)), times_s, batch, outcome, estimates),
         _doubts(batch, outcome, events, breaks_s),
         times_s,
         course,

@@ -1,20 +1,25 @@
 """The verdict on ingots that had no probe. docs/verdict.md states the method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.audit.evidence.curve import Series
-from controller.audit.verdict import Finding, Verdict, judge
-from controller.logic.interface.setup import Batch
+from controller.audit.evidence.peak import peak_of
+from controller.audit.evidence.rates import BOUND_SD, EXCLUDED_SHARE, Proof, Spans
+from controller.audit.reasons import kept
+from controller.audit.verdict import Finding, Method, Verdict
+from controller.logic.interface.setup import Band, Batch
 from controller.logic.interface.status import Basis, Outcome
 from controller.wording import say
 from model.arrays import Floats
 
-_SD = 2.0  # of the rate's doubt and of the temperature's, as for the measured ingots' noise
+_TEMPERATURE_SD = 2.0  # by so many deviations an ingot may be hotter or cooler than its estimate
 _LEARNT_SHARE = 0.25  # of the time above critical; before, the doubt is mostly that of the probed ingots' own rates
+_GAP_S = 60.0  # between the balance's windows
+_RUN_UP_S, _SHORTFALL_S = 600.0, 1200.0  # as for a measured ingot's minimum rate
+_LEAST_C_PER_H = 1.0  # keeps a ratio finite
 
 
 class Estimates(NamedTuple):
@@ -25,22 +30,29 @@ class Estimates(NamedTuple):
     rates_c_per_h: Floats
     rate_sd_c_per_h: Floats
 
+    def hot_until_s(self, times_s: Floats, critical_c: float) -> float:
+        """Until then, some ingot may have been above critical."""
+        hot = self.temperatures_c + _TEMPERATURE_SD * self.sd_k >= critical_c
+        return float(times_s[np.atleast_2d(hot).any(axis=0)].max(initial=0.0))
+
 
 def with_survey(
-    findings: Mapping[int, Finding], measured: Mapping[int, Series], batch: Batch, outcome: str | None, said: Estimates
+    findings: Mapping[int, Finding], times_s: Floats, batch: Batch, outcome: str | None, said: Estimates
 ) -> list[Finding]:
-    """`findings` and `measured` are by position. An ingot with no probe never fails, since nobody measured it."""
+    """`findings` are by position. An ingot with no probe never fails, since nobody measured it."""
     probed = [ingot.position for ingot in batch.load.ingots if ingot.probed]
     obstacle = _obstacle(batch, outcome, [each for each in probed if findings[each].verdict is not Verdict.PASS])
-    surveyed, judged = batch.surveyed_positions, dict(findings)
+    surveyed, judged, pace = batch.surveyed_positions, dict(findings), None
     if surveyed and not obstacle:
-        # What the probes read beyond their estimates is taken to hold for the other ingots too.
-        beyond_k = np.mean([measured[each].temperatures_c - said.temperatures_c[each - 1] for each in probed], axis=0)
+        said_c_per_h = said.rates_c_per_h[np.subtract(probed, 1)].sum(axis=0)
+        hot_s = said.hot_until_s(times_s, batch.recipe.critical_temperature_c)
+        if (pace := _pace([findings[each].course for each in probed], times_s, said_c_per_h, hot_s)) is None:
+            obstacle = say("the heat balance does not cover the whole batch")
     for ingot in batch.load.ingots:
         position, finding = ingot.position, findings[ingot.position]
-        if position in surveyed and not obstacle:
-            blank = measured[position]._replace(resolution_k=max(measured[each].resolution_k for each in probed))
-            finding = _by_survey(blank, beyond_k, Estimates(*(each[position - 1] for each in said)), batch)
+        if position in surveyed and pace is not None:
+            own = Estimates(*(each[position - 1] for each in said))
+            finding = _by_survey(finding.name, pace, times_s, own, batch.recipe.bands)
         elif position in surveyed:
             reason = say("It had no probe, and the survey does not count, since {obstacle}.", obstacle=obstacle)
             finding = replace(finding, reason=reason, basis=Basis.SURVEY)
@@ -61,36 +73,89 @@ def _obstacle(batch: Batch, outcome: str | None, unproven: list[int]) -> str:
     return "" if outcome == Outcome.GOOD else say("the controller could not vouch for it all the way")
 
 
-def _by_survey(blank: Series, beyond_k: Floats, said: Estimates, batch: Batch) -> Finding:
-    """Judge the fastest and hottest course that its doubt allows, as if a probe had read that."""
-    critical_c = batch.recipe.critical_temperature_c
-    hot = np.flatnonzero(said.temperatures_c + _SD * said.sd_k >= critical_c)
-    if not len(hot):
+def _pace(courses: Sequence[Spans | None], times_s: Floats, said_c_per_h: Floats, hot_s: float) -> Spans | None:
+    """By window: how fast the balance finds the probed ingots to have cooled, over how fast the controller said.
+
+    Their errors are taken to be wholly common. None unless every window up to `hot_s` is there.
+    """
+    found = [each.where(each.starts_s + each.seconds <= hot_s + _GAP_S) for each in courses if each is not None]
+    if len(found) < len(courses) or not all(np.array_equal(each.starts_s, found[0].starts_s) for each in found):
+        return None
+    first = found[0]
+    if not len(first.starts_s) or np.diff([0.0, *first.starts_s, hot_s - first.seconds[0]]).max() > _GAP_S:
+        return None
+    said = np.maximum(_means(times_s, said_c_per_h, first), _LEAST_C_PER_H)
+    rates, sds = np.sum([(each.c_per_h, each.sd_c_per_h) for each in found], axis=0) / said
+    return first._replace(c_per_h=rates, sd_c_per_h=sds)
+
+
+def _means(times_s: Floats, values: Floats, windows: Spans) -> Floats:
+    so_far = np.cumsum(np.nan_to_num(values) * np.diff(times_s, prepend=times_s[0]))
+    begun, ended = (np.interp(at_s, times_s, so_far) for at_s in (windows.starts_s, windows.starts_s + windows.seconds))
+    return np.asarray((ended - begun) / windows.seconds)
+
+
+def _by_survey(name: str, pace: Spans, times_s: Floats, said: Estimates, bands: Sequence[Band]) -> Finding:
+    """The survey says how it stood to the probed ingots, and the balance says how fast those cooled."""
+    critical_c, rates = bands[-1].above_c, _means(times_s, said.rates_c_per_h, pace)
+    known = np.isfinite(said.temperatures_c)
+    times_s, said = times_s[known], Estimates(*(each[known] for each in said))
+    learnt = times_s <= (hot_s := said.hot_until_s(times_s, critical_c))
+    learnt &= times_s >= _LEARNT_SHARE * hot_s
+    limits, minimums = _limits(pace, times_s, said, bands)
+    if not (counts := np.isfinite(limits)).any():
         reason = say("It was never above {critical:g} °C.", critical=critical_c)
-        return Finding(blank.name, Verdict.UNPROVEN, reason, basis=Basis.SURVEY)
-    learnt = hot[int(_LEARNT_SHARE * len(hot)) :]
-    margin = _SD * float(said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), 1.0))
-    worst_c = critical_c + (1.0 + margin) * (said.temperatures_c + beyond_k - said.temperatures_c[hot[-1]])
-    (finding,) = judge([blank._replace(temperatures_c=worst_c)], batch.recipe.bands)
-    passes, percent = finding.verdict is Verdict.PASS, 100.0 * margin
+        return Finding(name, Verdict.UNPROVEN, reason, basis=Basis.SURVEY)
+
+    doubt = float(said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), _LEAST_C_PER_H))
+    likely = rates * pace.c_per_h
+    own = pace._replace(c_per_h=likely, sd_c_per_h=np.hypot(rates * pace.sd_c_per_h, doubt * likely)).where(counts)
+    bounds = own._replace(c_per_h=own.c_per_h + BOUND_SD * own.sd_c_per_h)
+    proof = Proof(own, own.most(own.c_per_h - limits[counts]), bounds, limits[counts])
+    passes, margin = not (proof.over or proof.not_excluded or _may_be_slow(own, minimums[counts])), BOUND_SD * doubt
     reason = say(
-        "It had no probe, and the survey's margin of {margin:.0f} % does not rule out a breach.", margin=percent
+        "It had no probe, and the survey's margin of {margin:.0f} % does not rule out a breach.", margin=100.0 * margin
     )
     if passes:
-        reason = say("It had no probe, and rests on the survey with a margin of {margin:.0f} %.", margin=percent)
-        reason += f" {finding.reason}"
-    rates = np.where(said.temperatures_c[learnt] >= critical_c, said.rates_c_per_h[learnt], 0.0)
-    peak = float(rates.max())
+        reason = say("It had no probe, and rests on the survey with a margin of {margin:.0f} %.", margin=100.0 * margin)
+        reason += f" {kept(proof, bands[0].window_s)}"
+    cool = said.temperatures_c < critical_c
+    likely_hot = own.where(np.interp(own.starts_s + own.seconds, times_s, said.temperatures_c) >= critical_c)
+    peak = (None if proof.over else peak_of(proof._replace(rates=likely_hot))) or peak_of(proof)
     return Finding(
-        blank.name,
+        name,
         Verdict.PASS if passes else Verdict.UNPROVEN,
         reason,
-        window_s=finding.window_s,
-        peak_rate_c_per_h=peak,
-        peak_sd_c_per_h=peak * margin / _SD,
-        time_to_critical_s=finding.time_to_critical_s,
+        window_s=bands[0].window_s,
+        peak_rate_c_per_h=peak and peak.window.rate_c_per_h,
+        peak_sd_c_per_h=peak and peak.window.sd_c_per_h,
+        time_to_critical_s=float(times_s[~cool].max(initial=0.0)) if cool[-1] else None,
         basis=Basis.SURVEY,
-        peak_at_s=float(blank.times_s[learnt[rates.argmax()]]),
-        peak_for_s=finding.window_s,
-        proven_rate_c_per_h=finding.proven_rate_c_per_h,
+        peak_at_s=peak and peak.at_s,
+        peak_for_s=peak and peak.for_s,
+        proven_rate_c_per_h=float(bounds.c_per_h.max()) if passes else None,
+        method=Method.HEAT_BALANCE,
     )
+
+
+def _limits(windows: Spans, times_s: Floats, said: Estimates, bands: Sequence[Band]) -> tuple[Floats, Floats]:
+    """The strictest limit and minimum that each window may have had. One across two bands has the looser ones."""
+    edges_s = np.array((windows.starts_s, windows.starts_s + windows.seconds))
+    courses_c = (said.temperatures_c + sds * said.sd_k for sds in (-_TEMPERATURE_SD, _TEMPERATURE_SD))
+    edges_c = np.array([np.interp(edges_s, times_s, each) for each in courses_c])  # (cool or hot, edge, window)
+    limits, minimums = np.full_like(edges_c, np.inf), np.zeros_like(edges_c)
+    for band in reversed(bands):
+        inside = edges_c >= band.above_c
+        limits[inside], minimums[inside] = band.max_rate_c_per_h, band.min_rate_c_per_h or 0.0
+    return limits.max(axis=1).min(axis=0), minimums.min(axis=1).max(axis=0)
+
+
+def _may_be_slow(windows: Spans, minimums: Floats) -> bool:
+    """On average over `_SHORTFALL_S`, or over as long as there is."""
+    short = (1.0 - EXCLUDED_SHARE) * minimums - windows.c_per_h + BOUND_SD * windows.sd_c_per_h
+    counts = (minimums > 0.0) & (windows.starts_s >= _RUN_UP_S)
+    if not counts.any():
+        return False
+    starts_s = windows.starts_s[counts]
+    length = int((starts_s + windows.seconds[counts] <= starts_s[0] + _SHORTFALL_S).sum())
+    return not np.convolve(short[counts], np.ones(max(length, 1)), "valid").max() <= 0.0
