@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from controller.logic.interface.commands import Hold
+from controller.logic.interface.process_image import Quality, Reading
 from controller.logic.interface.status import Outcome
 from controller.logic.sensing.air import Steadiness
 from controller.logic.step import safe_outputs
@@ -82,6 +83,19 @@ def test_surface_probes_that_the_air_cools_release_nothing_early(share):
     loop = six(400.0, plant={"probes": {"air_cooling": share, "spread": 0.3}}).finish()
     assert loop.score.promise_kept
     assert (loop.raised, loop.state.outcome) == ([], Outcome.GOOD)
+
+
+def test_a_moment_with_no_readings_does_not_cut_the_rebound_check_short():
+    def check_s(lost_s):
+        loop = six(330.0, plant={"probes": {"air_cooling": 0.05, "lag_s": 120.0}})
+        began_s = loop.run_until(lambda: loop.state.run.control.rebound.check).plant.time_s
+        lost = (Reading.bad(Quality.NO_LINK),) * 6
+        loop.tamper = lambda given: (
+            replace(given, ingots=lost) if 0 <= loop.plant.time_s - began_s - 30 < lost_s else given
+        )
+        return loop.run_until(lambda: not loop.state.run.control.rebound.check).plant.time_s - began_s
+
+    assert min(check_s(0.0), check_s(25.0)) > 180.0
 
 
 @pytest.mark.long

@@ -81,10 +81,12 @@ def continued(rebound: Rebound, tracking: Tracking, dt_s: float) -> Rebound:
         return rebound
     fall_k = tracking.estimate.rates_c_per_h * (dt_s / SECONDS_PER_HOUR)
     check = check._replace(seconds=check.seconds + dt_s, expected_c=check.expected_c - fall_k)
-    rises_k = (tracking.readings_c - check.expected_c)[tracking.probes.believed]
-    risen_k = float(rises_k.mean()) if len(rises_k) else math.nan
-    lately_k = risen_k + (check.risen_k - risen_k) * math.exp(-dt_s / REBOUND.lately_s)
-    rising = risen_k - lately_k > REBOUND.rising_share * max(risen_k, REBOUND.least_k)  # as slow probes do
+    rises_k = tracking.readings_c - check.expected_c
+    lately_k, rising = check.risen_k, True  # with no reading, nothing says that the rise has ended
+    if len(rises_k := rises_k[tracking.probes.believed & np.isfinite(rises_k)]):
+        risen_k = float(rises_k.mean())
+        lately_k = risen_k + (lately_k - risen_k) * math.exp(-dt_s / REBOUND.lately_s)
+        rising = risen_k - lately_k > REBOUND.rising_share * max(risen_k, REBOUND.least_k)  # as slow probes do
     if check.seconds < (REBOUND.longest_s if rising else REBOUND.seconds):
         return rebound._replace(check=check._replace(risen_k=lately_k))
     taken_away = np.maximum(check.z - tracking.estimate.forcing.z_lagged, REBOUND.least_drop * check.z)
