@@ -31,7 +31,7 @@ def advice_for(pattern: Pattern | None, load: Load, probes: int, now_ms: int) ->
     # The rear comes first, since a front ingot is the least like the others.
     lacking = [index for index in reversed(range(len(positions))) if index not in known]
     if load.stacked:
-        enough = len(falls) == len(positions) and len(measured) > 2 * LEARNING.stack_survey - 2
+        enough = len(falls) == len(positions) and len(measured) >= LEARNING.advised_places
         lacking = [] if enough else _spread(lacking, [*known], spots_of(load.ingots), probes)
     # One probe stays on a surveyed place, which ties the new places to the old. Spare ones guard.
     survey = [*dict.fromkeys([*guard[: probes > 1], *lacking, *guard])] if lacking else []

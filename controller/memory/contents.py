@@ -130,7 +130,7 @@ class Pattern(Part):
 
         With `part`, a stack that was not filled to its top counts as this pattern.
         """
-        surveyed = self.ingots[: len(load.ingots)] if part and self.stacked else self.ingots
+        surveyed = self.ingots[: len(load.ingots)] if part else self.ingots
         if [*map(_place_of, load.ingots)] != [*map(_place_of, surveyed)]:
             return math.inf
         pairs = (

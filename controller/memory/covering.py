@@ -9,7 +9,8 @@ from controller.memory.tuning import DAY_MS, RECALLING, YEAR_MS
 
 def covers(pattern: Pattern, load: Load) -> bool:
     """Whether its survey says anything of that load."""
-    return pattern.unlikeness(load, part=True) <= RECALLING.near_size
+    part = load.stacked and len(load.ingots) >= RECALLING.least_part * len(pattern.ingots)
+    return pattern.unlikeness(load, part=part) <= RECALLING.near_size
 
 
 def places_for(pattern: Pattern, load: Load, now_ms: int) -> list[Place]:
@@ -35,7 +36,7 @@ def _emissivities(pattern: Pattern, load: Load) -> list[float]:
     surveyed = dict(zip(spots_of(pattern.ingots), (place.emissivity for place in pattern.places), strict=True))
     top, old_top = load.ingots[-1].layer, pattern.ingots[-1].layer
     return [
-        surveyed.get((old_top, place), surveyed[layer, place]) if layer == top > 1 else surveyed[layer, place]
+        surveyed.get((old_top, place), surveyed[layer, place]) if layer == top else surveyed[layer, place]
         for layer, place in spots_of(load.ingots)
     ]
 

@@ -71,13 +71,15 @@ def learnt(
         *(old.strengths if old else ()),
         Strength(batch=lesson.title, started_ms=lesson.started_ms, ratio=strength),
     ]
+    measured = np.any([each.measured for each in recordings], axis=0)
+    doubts = np.where(measured | (measured.sum() >= LEARNING.stack_survey), fitted.doubts, np.inf)
     airs = np.concatenate([_guarded_air(each) for each in lessons])
     pattern = Pattern(
         plant=plant,
         ingots=ingots,
         lessons=lessons,
         constants=constants_of(chamber, throttled=plant.throttled_from_percent is not None),
-        places=_places(recording, chamber, fitted.doubts),
+        places=_places(recording, chamber, doubts),
         start_spread_k=round(_start_spread_k(recordings), 1),
         air_percents=(airs.min(), airs.max()),
         still_air_share=round(_still_air_share(recording, chamber), 2),
@@ -101,8 +103,10 @@ def _is_past(lesson: Lesson, old: Pattern) -> bool:
 
 def _is_void(old: Pattern, misfits: Floats) -> bool:
     """Whether the older lessons must go. `misfits` are the newest batch's, and NaN where it had no probe."""
-    disagrees = bool(old.mismatches) or np.mean(np.abs(misfits) > LEARNING.disagrees) > LEARNING.disagreeing_share
-    return len(old.mismatches) >= LEARNING.mismatches or bool(np.isfinite(misfits).all() and disagrees)
+    seen = misfits[np.isfinite(misfits)]
+    surveys = len(seen) >= min(len(misfits), LEARNING.stack_survey if old.stacked else math.inf)
+    disagrees = bool(old.mismatches) or np.mean(np.abs(seen) > LEARNING.disagrees) > LEARNING.disagreeing_share
+    return len(old.mismatches) >= LEARNING.mismatches or bool(surveys and disagrees)
 
 
 def _worth_keeping(lessons: list[Lesson]) -> list[Lesson]:

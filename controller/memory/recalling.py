@@ -36,7 +36,7 @@ def recall(memory: Memory, plant: Plant, load: Load, now_ms: int) -> Recall | No
         pattern.start_spread_k,
         pattern.air_percents,
         tuple(lesson.title for lesson in pattern.lessons),
-        tuple(place.air_share for place in places) * (load.stacked and any(place.doubt for place in places)),
+        tuple(place.air_share for place in places) if load.stacked and any(each.doubt for each in places) else (),
         whole=unlike <= RECALLING.like_size,
     )
     past_strength = pattern.usual_strength / pattern.strengths[-1].ratio

@@ -12,7 +12,8 @@ class LearningTuning:
     patterns: int = 16  # the one that has gone unused the longest is forgotten
     batches_a_place: int = 3  # the latest that measured it are kept,
     batches: int = 100  # up to this many in all
-    stack_survey: int = 9  # places, which make one. Two are advised, and a new one replaces those of over a year ago
+    stack_survey: int = 9  # so many measured places speak for the others,
+    advised_places: int = 17  # and two such surveys are advised, with one place in common
     strengths: int = 200
     most_rms_k: float = 6.0  # a batch that the model cannot follow this closely was not what it was said to be
     most_uneven: float = 2.2  # nor was one in which a place behind the front transfers this x as much as another
@@ -26,6 +27,7 @@ class RecallingTuning:
     near_size: float = 0.45  # in ln(size): a survey covers loads that are as close as this
     by_size: float = 0.12  # of a place, for each ln(size)
     by_alloy: float = 0.01  # whose surface may radiate more, or less
+    least_part: float = 1.0 / 3.0  # of a stack's ingots: its survey says nothing of fewer, nor of a single layer
     by_part: float = 0.015  # in a part of the surveyed stack,
     by_new_top: float = 0.03  # and near the top of that
     by_year: float = 0.02  # and for the root of its age

@@ -44,7 +44,7 @@ def case_of(first, kind):
     rng, logs = np.random.default_rng([31, first.seed]), len(first.plant.ingots)
     if kind == "changed":
         return later(first, 2, stronger=math.exp(rng.uniform(*np.log((0.6, 1.6)))), by_air=rng.random())
-    least = max(logs // 3, logs // first.batch.load.ingots[-1].layer + 1)
+    least = max(math.ceil(logs / 3), logs // first.batch.load.ingots[-1].layer + 1)
     by_diameter = 1.25 ** rng.uniform(-1.0, 1.0) if kind == "size" else 1.0
     return with_ingots(later(first, 2), int(rng.integers(least, logs)) if kind == "part" else logs, by_diameter)
 

@@ -62,8 +62,12 @@ def test_nine_probes_speak_for_every_place_and_a_measured_place_is_surer():
 
 
 def test_a_layer_that_had_no_probe_is_not_covered():
-    doubts = survey_of(remembered(STACK, probes=(1, 3, 5, 6, 13, 14, 16, 18))).doubts
+    doubts = survey_of(remembered(STACK, probes=(1, 2, 3, 5, 6, 13, 14, 16, 18))).doubts
     assert (all(doubts[:6]), all(doubts[12:]), all(doubts[6:12])) == (True, True, False)
+
+
+def test_fewer_than_nine_places_speak_only_for_themselves():
+    assert np.flatnonzero(survey_of(remembered(STACK, probes=(2, 9, 16))).doubts).tolist() == [1, 8, 15]
 
 
 def test_a_part_load_goes_by_the_whole_with_the_most_doubt_near_its_top():
@@ -72,7 +76,15 @@ def test_a_part_load_goes_by_the_whole_with_the_most_doubt_near_its_top():
     assert whole.doubts[0] < two_layers.doubts[0] < two_layers.doubts[6]
     assert (two_layers.emissivities[6:], two_layers.whole) == (whole.emissivities[12:], False)
     assert short.doubts[6] == two_layers.doubts[6]
-    assert survey_of(memory, small_case(3, 5).batch.load) is None
+    assert [survey_of(memory, small_case(*shape).batch.load) for shape in ((3, 5), (1, 6))] == [None, None]
+
+
+def test_a_survey_after_a_mismatch_replaces_the_old_one():
+    memory = remembered(STACK)
+    lesson = remembered(STACK, probes=NINE).patterns[0].lessons[0]
+    memory = with_mismatch(memory, PLANT, LOAD, lesson.model_copy(update={"number": 2}))
+    memory = learnt(memory, PLANT, CASE.batch, lesson.model_copy(update={"number": 3}), 6.0)
+    assert [each.number for each in memory.patterns[0].lessons] == [3]
 
 
 def test_part_loads_that_do_not_fit_count_against_the_survey_that_they_went_by():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.audit.balance.record import Air
+from controller.audit.balance.tuning import PROOF
 from controller.audit.evidence.curve import FEWEST_READINGS, Series
 from controller.audit.evidence.faults import METAL_C
 from controller.audit.evidence.noise import resolution_of
@@ -57,7 +58,7 @@ def judged(
             load[position] = Series(
                 name, times_s, values_c, resolution_of(values_c), diameters_m.get(position), breaks_s
             )
-    hot_s = estimates.hot_until_s(times_s, batch.recipe.critical_temperature_c)
+    hot_s = estimates.hot_until_s(times_s, batch.recipe.critical_temperature_c - PROOF.chilled_k)
     findings = judge([*load.values()], batch.recipe.bands, air, place.probe_tolerance_k, hot_s)
     return Judged(
         with_survey(dict(zip(load, findings, strict=True)), times_s, batch, outcome, estimates),

@@ -17,7 +17,7 @@ from model.arrays import Floats
 
 _TEMPERATURE_SD = 2.0  # by so many deviations an ingot may be hotter or cooler than its estimate
 _LEARNT_SHARE = 0.25  # of the time above critical; before, the doubt is mostly that of the probed ingots' own rates
-_GAP_S = 60.0  # between the balance's windows
+_GAP_S, _NO_ESTIMATE_S = 60.0, 150.0  # between the balance's windows, and between the controller's estimates
 _RUN_UP_S, _SHORTFALL_S = 600.0, 1200.0  # as for a measured ingot's minimum rate
 _LEAST_C_PER_H = 1.0  # keeps a ratio finite
 
@@ -44,15 +44,20 @@ def with_survey(
     obstacle = _obstacle(batch, outcome, [each for each in probed if findings[each].verdict is not Verdict.PASS])
     surveyed, judged, pace = batch.surveyed_positions, dict(findings), None
     if surveyed and not obstacle:
-        said_c_per_h = said.rates_c_per_h[np.subtract(probed, 1)].sum(axis=0)
-        hot_s = said.hot_until_s(times_s, batch.recipe.critical_temperature_c)
-        if (pace := _pace([findings[each].course for each in probed], times_s, said_c_per_h, hot_s)) is None:
+        critical_c = batch.recipe.critical_temperature_c
+        known = np.isfinite(np.array(said)[:, np.subtract([*probed, *surveyed], 1)]).all(axis=(0, 1))
+        times_s, said = times_s[known], Estimates(*(each[:, known] for each in said))
+        low_k = [_low_k(findings[each], times_s, said.temperatures_c[each - 1], critical_c) for each in probed]
+        said = said._replace(sd_k=said.sd_k + np.median(low_k) / _TEMPERATURE_SD)
+        of_probes = Estimates(*(each[np.subtract(probed, 1)].sum(axis=0) for each in said))
+        courses = [findings[each].course for each in probed]
+        if (pace := _pace(courses, times_s, of_probes.rates_c_per_h, said.hot_until_s(times_s, critical_c))) is None:
             obstacle = say("the heat balance does not cover the whole batch")
     for ingot in batch.load.ingots:
         position, finding = ingot.position, findings[ingot.position]
         if position in surveyed and pace is not None:
             own = Estimates(*(each[position - 1] for each in said))
-            finding = _by_survey(finding.name, pace, times_s, own, batch.recipe.bands)
+            finding = _by_survey(finding.name, pace, times_s, own, of_probes, batch.recipe.bands)
         elif position in surveyed:
             reason = say("It had no probe, and the survey does not count, since {obstacle}.", obstacle=obstacle)
             finding = replace(finding, reason=reason, basis=Basis.SURVEY)
@@ -73,10 +78,17 @@ def _obstacle(batch: Batch, outcome: str | None, unproven: list[int]) -> str:
     return "" if outcome == Outcome.GOOD else say("the controller could not vouch for it all the way")
 
 
+def _low_k(probed: Finding, times_s: Floats, said_c: Floats, critical_c: float) -> float:
+    """How far the controller had it below critical, when the verdict first took it to be so."""
+    if not (len(judged_s := probed.rates_c_per_h.times_s) and len(times_s)):
+        return 0.0
+    return max(critical_c - float(np.interp(judged_s.max() + 0.5 * probed.window_s, times_s, said_c)), 0.0)
+
+
 def _pace(courses: Sequence[Spans | None], times_s: Floats, said_c_per_h: Floats, hot_s: float) -> Spans | None:
     """By window: how fast the balance finds the probed ingots to have cooled, over how fast the controller said.
 
-    Their errors are taken to be wholly common. None unless every window up to `hot_s` is there.
+    Their errors are taken to be wholly common. None unless every window and estimate up to `hot_s` is there.
     """
     found = [each.where(each.starts_s + each.seconds <= hot_s + _GAP_S) for each in courses if each is not None]
     if len(found) < len(courses) or not all(np.array_equal(each.starts_s, found[0].starts_s) for each in found):
@@ -84,35 +96,35 @@ def _pace(courses: Sequence[Spans | None], times_s: Floats, said_c_per_h: Floats
     first = found[0]
     if not len(first.starts_s) or np.diff([0.0, *first.starts_s, hot_s - first.seconds[0]]).max() > _GAP_S:
         return None
+    if np.diff([0.0, *times_s[times_s < hot_s], hot_s]).max() > _NO_ESTIMATE_S:
+        return None
     said = np.maximum(_means(times_s, said_c_per_h, first), _LEAST_C_PER_H)
     rates, sds = np.sum([(each.c_per_h, each.sd_c_per_h) for each in found], axis=0) / said
     return first._replace(c_per_h=rates, sd_c_per_h=sds)
 
 
 def _means(times_s: Floats, values: Floats, windows: Spans) -> Floats:
-    so_far = np.cumsum(np.nan_to_num(values) * np.diff(times_s, prepend=times_s[0]))
+    so_far = np.cumsum(values * np.diff(times_s, prepend=times_s[0]))
     begun, ended = (np.interp(at_s, times_s, so_far) for at_s in (windows.starts_s, windows.starts_s + windows.seconds))
     return np.asarray((ended - begun) / windows.seconds)
 
 
-def _by_survey(name: str, pace: Spans, times_s: Floats, said: Estimates, bands: Sequence[Band]) -> Finding:
+def _by_survey(
+    name: str, pace: Spans, times_s: Floats, said: Estimates, of_probes: Estimates, bands: Sequence[Band]
+) -> Finding:
     """The survey says how it stood to the probed ingots, and the balance says how fast those cooled."""
     critical_c, rates = bands[-1].above_c, _means(times_s, said.rates_c_per_h, pace)
-    known = np.isfinite(said.temperatures_c)
-    times_s, said = times_s[known], Estimates(*(each[known] for each in said))
-    learnt = times_s <= (hot_s := said.hot_until_s(times_s, critical_c))
-    learnt &= times_s >= _LEARNT_SHARE * hot_s
     limits, minimums = _limits(pace, times_s, said, bands)
     if not (counts := np.isfinite(limits)).any():
         reason = say("It was never above {critical:g} °C.", critical=critical_c)
         return Finding(name, Verdict.UNPROVEN, reason, basis=Basis.SURVEY)
 
-    doubt = float(said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), _LEAST_C_PER_H))
-    likely = rates * pace.c_per_h
-    own = pace._replace(c_per_h=likely, sd_c_per_h=np.hypot(rates * pace.sd_c_per_h, doubt * likely)).where(counts)
+    likely, doubts = rates * pace.c_per_h, _doubts(pace, times_s, said, of_probes, critical_c)
+    own = pace._replace(c_per_h=likely, sd_c_per_h=np.hypot(rates * pace.sd_c_per_h, doubts * likely)).where(counts)
     bounds = own._replace(c_per_h=own.c_per_h + BOUND_SD * own.sd_c_per_h)
     proof = Proof(own, own.most(own.c_per_h - limits[counts]), bounds, limits[counts])
-    passes, margin = not (proof.over or proof.not_excluded or _may_be_slow(own, minimums[counts])), BOUND_SD * doubt
+    passes = not (proof.over or proof.not_excluded or _may_be_slow(own, minimums[counts]))
+    margin = BOUND_SD * float(np.median(doubts[counts]))
     reason = say(
         "It had no probe, and the survey's margin of {margin:.0f} % does not rule out a breach.", margin=100.0 * margin
     )
@@ -136,6 +148,21 @@ def _by_survey(name: str, pace: Spans, times_s: Floats, said: Estimates, bands: 
         proven_rate_c_per_h=float(bounds.c_per_h.max()) if passes else None,
         method=Method.HEAT_BALANCE,
     )
+
+
+def _doubts(windows: Spans, times_s: Floats, said: Estimates, of_probes: Estimates, critical_c: float) -> Floats:
+    """Of its rate against the probed ingots', as a share. The controller's doubt takes in that of their rates too.
+
+    What is left in a window is rough, so it counts only where it is above the mean of the whole.
+    """
+    own, common = (
+        _means(times_s, each.rate_sd_c_per_h, windows)
+        / _means(times_s, each.rates_c_per_h, windows).clip(_LEAST_C_PER_H)
+        for each in (said, of_probes)
+    )
+    learnt = (times_s <= (hot_s := said.hot_until_s(times_s, critical_c))) & (times_s >= _LEARNT_SHARE * hot_s)
+    usual = said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), _LEAST_C_PER_H)
+    return np.asarray(np.maximum(np.sqrt((own**2 - common**2).clip(0.0)), usual))
 
 
 def _limits(windows: Spans, times_s: Floats, said: Estimates, bands: Sequence[Band]) -> tuple[Floats, Floats]:
