@@ -30,6 +30,9 @@ class Estimates(NamedTuple):
     rates_c_per_h: Floats
     rate_sd_c_per_h: Floats
 
+    def of(self, position: int) -> "Estimates":
+        return Estimates(*(each[position - 1] for each in self))
+
     def hot_until_s(self, times_s: Floats, critical_c: float) -> float:
         """Until then, some ingot may have been above critical."""
         hot = self.temperatures_c + _TEMPERATURE_SD * self.sd_k >= critical_c
@@ -49,15 +52,16 @@ def with_survey(
         times_s, said = times_s[known], Estimates(*(each[:, known] for each in said))
         low_k = [_low_k(findings[each], times_s, said.temperatures_c[each - 1], critical_c) for each in probed]
         said = said._replace(sd_k=said.sd_k + np.median(low_k) / _TEMPERATURE_SD)
-        of_probes = Estimates(*(each[np.subtract(probed, 1)].sum(axis=0) for each in said))
-        courses = [findings[each].course for each in probed]
-        if (pace := _pace(courses, times_s, of_probes.rates_c_per_h, said.hot_until_s(times_s, critical_c))) is None:
+        of_probes, courses = [said.of(each) for each in probed], [findings[each].course for each in probed]
+        summed = np.sum([each.rates_c_per_h for each in of_probes], axis=0)
+        if (pace := _pace(courses, times_s, summed, said.hot_until_s(times_s, critical_c))) is not None:
+            common = np.max([_share_in_doubt(pace, times_s, each) for each in of_probes], axis=0)
+        else:
             obstacle = say("the heat balance does not cover the whole batch")
     for ingot in batch.load.ingots:
         position, finding = ingot.position, findings[ingot.position]
         if position in surveyed and pace is not None:
-            own = Estimates(*(each[position - 1] for each in said))
-            finding = _by_survey(finding.name, pace, times_s, own, of_probes, batch.recipe.bands)
+            finding = _by_survey(finding.name, pace, times_s, said.of(position), common, batch.recipe.bands)
         elif position in surveyed:
             reason = say("It had no probe, and the survey does not count, since {obstacle}.", obstacle=obstacle)
             finding = replace(finding, reason=reason, basis=Basis.SURVEY)
@@ -110,7 +114,7 @@ def _means(times_s: Floats, values: Floats, windows: Spans) -> Floats:
 
 
 def _by_survey(
-    name: str, pace: Spans, times_s: Floats, said: Estimates, of_probes: Estimates, bands: Sequence[Band]
+    name: str, pace: Spans, times_s: Floats, said: Estimates, common: Floats, bands: Sequence[Band]
 ) -> Finding:
     """The survey says how it stood to the probed ingots, and the balance says how fast those cooled."""
     critical_c, rates = bands[-1].above_c, _means(times_s, said.rates_c_per_h, pace)
@@ -119,7 +123,7 @@ def _by_survey(
         reason = say("It was never above {critical:g} °C.", critical=critical_c)
         return Finding(name, Verdict.UNPROVEN, reason, basis=Basis.SURVEY)
 
-    likely, doubts = rates * pace.c_per_h, _doubts(pace, times_s, said, of_probes, critical_c)
+    likely, doubts = rates * pace.c_per_h, _doubts(pace, times_s, said, common, critical_c)
     own = pace._replace(c_per_h=likely, sd_c_per_h=np.hypot(rates * pace.sd_c_per_h, doubts * likely)).where(counts)
     bounds = own._replace(c_per_h=own.c_per_h + BOUND_SD * own.sd_c_per_h)
     proof = Proof(own, own.most(own.c_per_h - limits[counts]), bounds, limits[counts])
@@ -150,16 +154,18 @@ def _by_survey(
     )
 
 
-def _doubts(windows: Spans, times_s: Floats, said: Estimates, of_probes: Estimates, critical_c: float) -> Floats:
-    """Of its rate against the probed ingots', as a share. The controller's doubt takes in that of their rates too.
+def _share_in_doubt(windows: Spans, times_s: Floats, said: Estimates) -> Floats:
+    rates = _means(times_s, said.rates_c_per_h, windows).clip(_LEAST_C_PER_H)
+    return np.asarray(_means(times_s, said.rate_sd_c_per_h, windows) / rates)
 
-    What is left in a window is rough, so it counts only where it is above the mean of the whole.
+
+def _doubts(windows: Spans, times_s: Floats, said: Estimates, common: Floats, critical_c: float) -> Floats:
+    """Of its rate against the probed ingots', as a share.
+
+    The controller's doubt takes in that of their own rates, which is at most `common`. What is left in a window
+    counts where it is above the mean of the whole.
     """
-    own, common = (
-        _means(times_s, each.rate_sd_c_per_h, windows)
-        / _means(times_s, each.rates_c_per_h, windows).clip(_LEAST_C_PER_H)
-        for each in (said, of_probes)
-    )
+    own = _share_in_doubt(windows, times_s, said)
     learnt = (times_s <= (hot_s := said.hot_until_s(times_s, critical_c))) & (times_s >= _LEARNT_SHARE * hot_s)
     usual = said.rate_sd_c_per_h[learnt].sum() / max(said.rates_c_per_h[learnt].sum(), _LEAST_C_PER_H)
     return np.asarray(np.maximum(np.sqrt((own**2 - common**2).clip(0.0)), usual))
