@@ -21,7 +21,7 @@ HOURS = "controlled_hours_to_critical"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, case = tmp_path_factory.mktemp("compare"), small_case(1, 5, 430.0)
+    folder, case = tmp_path_factory.mktemp("compare"), small_case(1, 5, 500.0)
     log = write_log(folder / "log.csv", [logged_rows(case.plant, "one speed", rate) for rate in (45.0, 55.0)])
     config = write_settings(folder / "chamber.toml", case, name="<b>north")
     config.write_text(config.read_text("utf-8").replace('"min_percent"', '"rated_power_kw" = 90.0, "min_percent"'))
@@ -30,7 +30,7 @@ def folder(tmp_path_factory):
 
 
 def test_the_controller_then_does_what_was_promised(folder):
-    promise, case = call("compare", "--state-dir", folder, "--json").json["batches"][-1], small_case(1, 5, 430.0)
+    promise, case = call("compare", "--state-dir", folder, "--json").json["batches"][-1], small_case(1, 5, 500.0)
     batch = with_recall(
         case.batch, read_memory(folder), Plant.of(case.chamber, simulated=True), 1000 * START.timestamp()
     )
