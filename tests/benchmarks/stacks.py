@@ -21,7 +21,7 @@ import numpy as np
 from tests.benchmarks.tune import figures, table
 from tests.support.chambers import GIVE_UP
 from tests.support.series import ideal_s, is_plainly_too_fast
-from tests.support.stacks import Recorded, as_advised, draw_stack, with_ingots
+from tests.support.stack_surveys import Recorded, as_advised, draw_stack, with_ingots
 from tests.support.surveys import EMPTY, later, recalling, surveyed
 
 SURVEY_PROBES, PROBES = 12, 4

@@ -17,7 +17,7 @@ from model.planning.stack import STACK as TUNING
 from model.planning.stack import StackPrior
 from tests.support.loop import Loop
 from tests.support.series import ideal_s
-from tests.support.stacks import Recorded, as_advised, draw_stack, with_ingots
+from tests.support.stack_surveys import Recorded, as_advised, draw_stack, with_ingots
 from tests.support.surveys import EMPTY, NINE, STACK, later, plant_of, recalling, remembered, small_case, surveyed
 
 CASE = small_case(*STACK)
