@@ -9,9 +9,9 @@ from controller.audit.evidence.swing import Swing
 from controller.audit.evidence.windows import Dips, Indices, sliding, spans
 from model.arrays import Bools, Floats
 
-_SHORTEST_S, _RULED_OUT_S = 600.0, 1200.0  # of a shortfall that counts, and of one that a pass rules out
-_WINDOWS_S = (120.0, 300.0, _SHORTEST_S, _RULED_OUT_S, 3600.0)
-_SOAK_K, _RUN_UP_S = 2.0, 600.0  # a minimum holds once the ingot is this far below its top, and the fan has run up
+_SHORTEST_S, RULED_OUT_S = 600.0, 1200.0  # of a shortfall that counts, and of one that a pass rules out
+_WINDOWS_S = (120.0, 300.0, _SHORTEST_S, RULED_OUT_S, 3600.0)
+_SOAK_K, RUN_UP_S = 2.0, 600.0  # a minimum holds once the ingot is this far below its top, and the fan has run up
 
 
 def shortfall(
@@ -29,7 +29,7 @@ def shortfall(
         if window_s >= _SHORTEST_S:
             errors_k = DRIFT_K + swing.allowance_k + curve.resolution_k + (dips(lines) if dips else 0.0)
             proven, suspected = proven or found.most(under_k - errors_k), suspected or found.most(under_k)
-        if window_s <= _RULED_OUT_S:  # or the longest that the band has room for
+        if window_s <= RULED_OUT_S:  # or the longest that the band has room for
             unsure = found.most((1.0 - EXCLUDED_SHARE) * minimum - found.c_per_h + BOUND_SD * found.sd_c_per_h)
     return proven, suspected or unsure
 
@@ -38,7 +38,7 @@ def _cooling(curve: Curve) -> Bools:
     """The readings from each load's top, once the fan has run up, to its lowest before the next is heated."""
     cooling = np.zeros(len(curve.times_s), bool)
     for start, end in _descents(curve.smooth_c, _SOAK_K + SURE_SD * float(np.median(curve.noise_k))):
-        cooling[np.searchsorted(curve.times_s, curve.times_s[start] + _RUN_UP_S) : end] = True
+        cooling[np.searchsorted(curve.times_s, curve.times_s[start] + RUN_UP_S) : end] = True
     return cooling
 
 

@@ -1,5 +1,6 @@
 """What the filters say of each ingot: under each hypothesis for the guard, and together for everyone else."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,10 @@ class Estimate(NamedTuple):
     def reads_low_k(self) -> Floats:
         """What the air is thought to take off each probe."""
         return np.maximum(self.mean.phi, 0.0) * self.forcing.z_lagged
+
+    def rise_k(self, geometry: Geometry) -> float:
+        """The air's warming from inlet to outlet, as the filters have smoothed it."""
+        return self.forcing.model_rise_k * math.exp(self.probabilities @ self.belief.x[:, 0, geometry.groups.layout.o])
 
     def with_ingots(self, these: Bools, theirs: Marginals, sd_k: Floats, rate_sd_c_per_h: Floats) -> "Estimate":
         """For ingots that are in no filter. `theirs` broadcasts to (hypothesis, ingot)."""

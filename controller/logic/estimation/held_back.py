@@ -42,8 +42,7 @@ def _share(estimate: Estimate, geometry: Geometry, inlet_c: float) -> float:
     """At most, by the heat that the air carries off, and how warm that makes it. With no outlet, by the heat."""
     forcing, rows = estimate.forcing, geometry.model.rows
     heat_w = (estimate.mean.h + estimate.rate_sd_c_per_h / forcing.scale) @ (rows.areas_m2 * forcing.excess_k)
-    rise_k = forcing.model_rise_k * math.exp(estimate.probabilities @ estimate.belief.x[:, 0, geometry.groups.layout.o])
     speed_m_s = geometry.chamber.fan.max_air_speed_m_s * max(forcing.flow.mean_percent, RESTING_PERCENT) / 100.0
     flow_m3_s = speed_m_s * rows.flow_area_m2.item() * len(rows.fronts)
     stream_w_k = flow_m3_s * air_density_kg_m3(inlet_c) * air_heat_capacity_j_kg_k(inlet_c)
-    return max(float(heat_w / (stream_w_k * rise_k)), 1e-3)
+    return max(float(heat_w / (stream_w_k * estimate.rise_k(geometry))), 1e-3)

@@ -85,6 +85,6 @@ def _outlet(estimate: Estimate, geometry: Geometry, air: Air) -> tuple[float, fl
     forcing = estimate.forcing
     if not (air.inlet.good and air.outlet.good) or forcing.resting:
         return 0.0, 0.0
-    rise_k = forcing.model_rise_k * math.exp(estimate.probabilities @ estimate.belief.x[:, 0, geometry.groups.layout.o])
+    rise_k = estimate.rise_k(geometry)
     share = SURVEY.outlet + SURVEY.first_outlet * math.exp(-forcing.watched_s / PROCESS.liner_s)
     return rise_k, 1.0 / ((share * rise_k) ** 2 + SURVEY.outlet_k**2)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.audit.evidence.minimum import RULED_OUT_S, RUN_UP_S
 from controller.audit.evidence.peak import peak_of
 from controller.audit.evidence.rates import BOUND_SD, EXCLUDED_SHARE, Proof, Spans
 from controller.audit.reasons import kept
@@ -18,7 +19,6 @@ from model.arrays import Floats
 _TEMPERATURE_SD = 2.0  # by so many deviations an ingot may be hotter or cooler than its estimate
 _LEARNT_SHARE = 0.25  # of the time above critical; before, the doubt is mostly that of the probed ingots' own rates
 _GAP_S, _NO_ESTIMATE_S = 60.0, 150.0  # between the balance's windows, and between the controller's estimates
-_RUN_UP_S, _SHORTFALL_S = 600.0, 1200.0  # as for a measured ingot's minimum rate
 _LEAST_C_PER_H = 1.0  # keeps a ratio finite
 
 
@@ -184,11 +184,11 @@ def _limits(windows: Spans, times_s: Floats, said: Estimates, bands: Sequence[Ba
 
 
 def _may_be_slow(windows: Spans, minimums: Floats) -> bool:
-    """On average over `_SHORTFALL_S`, or over as long as there is."""
+    """On average over `RULED_OUT_S`, or over as long as there is."""
     short = (1.0 - EXCLUDED_SHARE) * minimums - windows.c_per_h + BOUND_SD * windows.sd_c_per_h
-    counts = (minimums > 0.0) & (windows.starts_s >= _RUN_UP_S)
+    counts = (minimums > 0.0) & (windows.starts_s >= RUN_UP_S)
     if not counts.any():
         return False
     starts_s = windows.starts_s[counts]
-    length = int((starts_s + windows.seconds[counts] <= starts_s[0] + _SHORTFALL_S).sum())
+    length = int((starts_s + windows.seconds[counts] <= starts_s[0] + RULED_OUT_S).sum())
     return not np.convolve(short[counts], np.ones(max(length, 1)), "valid").max() <= 0.0
